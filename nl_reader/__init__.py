@@ -1,0 +1,1 @@
+"""AMPL's .nl and .sol files, with exact first and second derivatives."""

@@ -1,0 +1,36 @@
+"""Compiles every Cython kernel. LOQO_CHECKED=1 turns the bounds checks on."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("LOQO_CHECKED") == "1"
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+}
+# Without errno the compiler can inline sqrt and vectorize the loops around it; results are unchanged.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-fno-math-errno", "-g" if CHECKED else "-g0"]
+
+extensions = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[source.parent.as_posix()],
+        extra_compile_args=FLAGS,
+    )
+    for package in ("nl_reader", "loqo_ampl")
+    for source in sorted(Path(package).rglob("*.pyx"))
+]
+setup(
+    ext_modules=cythonize(
+        extensions, build_dir="build/checked" if CHECKED else "build/c", compiler_directives=DIRECTIVES
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
