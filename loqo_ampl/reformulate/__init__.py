@@ -1,0 +1,1 @@
+"""Wrappers from Model to Model, each with its way back."""
