@@ -62,16 +62,28 @@ def read_text(path: StrPath) -> str:
 
 
 @contextmanager
-def replacing(path: StrPath) -> Iterator[TextIO]:
-    """A UTF-8 text file that takes the place of `path` once it is complete. OSError names `path`."""
-    folder, name = os.path.split(os.fspath(path))
-    partial = os.path.join(folder, f".{os.urandom(6).hex()}.{name[-32:]}.part")
+def _beside(path: StrPath) -> Iterator[str]:
+    """The name for a temporary file in the folder of `path`, gone afterwards. OSError names `path`."""
+    partial = os.path.join(os.path.dirname(path), f".{os.urandom(8).hex()}.part")
     try:
-        with open(partial, "x", encoding="utf-8", errors="replace", newline="\n") as file:
-            yield file
-        os.replace(partial, path)
+        yield partial
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         with suppress(OSError):
             os.unlink(partial)
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[TextIO]:
+    """A UTF-8 text file that takes the place of `path` once it is complete. OSError names `path`."""
+    with _beside(path) as partial:
+        with open(partial, "x", encoding="utf-8", errors="replace", newline="\n") as file:
+            yield file
+        os.replace(partial, path)
+
+
+def make_way(path: StrPath) -> None:
+    """Removes an older file, and raises now, not after a long run, if no new one can be made."""
+    with _beside(path) as partial, open(partial, "xb"), suppress(FileNotFoundError):
+        os.unlink(path)
