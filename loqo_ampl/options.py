@@ -28,6 +28,12 @@ class Keyword(NamedTuple):
     low: float = 0
     high: float = math.inf
 
+    def show(self, value: Any) -> str:
+        """A value as the user would type it."""
+        if value is None:
+            return "automatic"
+        return str(value) if self.kind == "text" else f"{value:.15g}"
+
 
 def _setting(default: Any, kind: Kind, text: str, alias: str = "", **limits: float) -> Any:
     return field(default=default, metadata={"kind": kind, "help": text, "alias": alias, "limits": limits})

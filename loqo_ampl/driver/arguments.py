@@ -1,0 +1,95 @@
+"""The command line: the AMPL Solver Library's, and the forms for MPS and .mod files."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+USAGE = """\
+usage: loqo [flags] STUB[.nl] [-AMPL] [keyword=value ...]
+       loqo [flags] FILE.mps [keyword=value ...]
+       loqo [flags] -m [STUB] [keyword=value ...]
+       loqo [--write OUT.nl] FILE.mod [FILE.dat] [FILE.run] [keyword=value ...]
+
+flags:
+  -s             write STUB.sol, as -AMPL and wantsol=1 do
+  -e             do not echo the keywords
+  -m             read STUB.mps, or standard input if there is no stub
+  --write OUT.nl translate the model, and do not solve it
+  -=             list the keywords, which may also stand in $loqo_options
+  -v, --version  show the version
+  -?, --help     show this text
+  --             end the flags"""
+
+Action = Literal["help", "version", "keywords", "solve", "translate"]
+
+_QUERIES: dict[str, Action] = {
+    "-?": "help",
+    "-h": "help",
+    "--help": "help",
+    "-v": "version",
+    "--version": "version",
+    "-=": "keywords",
+}
+_AMPL_TEXT = (".mod", ".dat", ".run")
+
+
+class UsageError(ValueError):
+    """A command line that makes no sense."""
+
+
+class Command(NamedTuple):
+    """What the user asked for."""
+
+    action: Action
+    files: Sequence[str] = ()
+    keywords: Sequence[str] = ()
+    flags: frozenset[str] = frozenset()  # of -s, -e, -m and -AMPL
+    write: str | None = None
+
+
+def parse_arguments(arguments: Sequence[str]) -> Command:
+    """Flags count only before the first file, and -AMPL only right after it."""
+    words, flags, write = list(arguments), set(), None
+    while words and words[0].startswith("-") and words[0] != "-" and (flag := words.pop(0)) != "--":
+        if flag in _QUERIES:
+            return Command(_QUERIES[flag])
+        if flag in ("-s", "-e", "-m"):
+            flags.add(flag)
+        elif flag == "--write" and words:
+            write = words.pop(0)
+        else:
+            raise UsageError(_misplaced(flag))
+    if words[1:2] == ["-AMPL"]:
+        flags.add(words.pop(1))
+    if stray := [word for word in words[1:] if re.match(r"-[-A-Za-z?=]", word)]:
+        raise UsageError(_misplaced(stray[0]))
+    if write is not None or (words and _is_ampl_text(words[0]) and not flags & {"-AMPL", "-m"}):
+        return _translation(words, flags, write)
+    has_stub = bool(words) and ("-AMPL" in flags or not _is_setting(words[0], flags))
+    return Command("solve", words[:has_stub], words[has_stub:], frozenset(flags))
+
+
+def _misplaced(flag: str) -> str:
+    if flag == "-AMPL":
+        return "-AMPL belongs right after the stub"
+    if flag in (*_QUERIES, "-s", "-e", "-m", "--write"):
+        return f"{flag}{' OUT.nl' * (flag == '--write')} belongs before the input file"
+    return f'unknown flag "{flag}"; loqo -? lists the flags'
+
+
+def _is_ampl_text(word: str) -> bool:
+    return word.lower().endswith(_AMPL_TEXT)
+
+
+def _is_setting(word: str, flags: set[str]) -> bool:
+    """Whether the first word is no stub but a keyword, as it can be when the model is on standard input."""
+    return word == "mps" or ("-m" in flags and bool(re.fullmatch(r"\w+=[^/\\]*(?<![.][mq]ps)", word)))
+
+
+def _translation(words: list[str], flags: set[str], write: str | None) -> Command:
+    if flags:
+        raise UsageError(f"{min(flags)} does not apply to a .mod file")
+    if not words:
+        raise UsageError("--write needs a model to translate")
+    files = [words[0], *filter(_is_ampl_text, words[1:])]
+    return Command("translate", files, [word for word in words if word not in files], write=write)

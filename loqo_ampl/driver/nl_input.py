@@ -1,0 +1,55 @@
+"""`loqo stub`: from stub.nl to stub.sol."""
+
+import os
+
+from loqo_ampl.driver.process import importing
+from loqo_ampl.driver.run import WRITE_SOL, Run
+from loqo_ampl.driver.settings import refuse_settings
+from loqo_ampl.options import OptionError
+from loqo_ampl.result import Result
+from nl_reader.files import make_way
+
+
+def sol_path(stub: str) -> str:
+    return stub.removesuffix(".nl") + ".sol"
+
+
+def solve_nl(run: Run) -> None:
+    stub, options = run.command.files[0], run.options
+    wants_sol = bool(run.command.flags & {"-AMPL", "-s"} or options.wantsol & WRITE_SOL)
+    source = stub.removesuffix(".nl") + ".nl"
+    if wants_sol and os.path.exists(source):
+        make_way(sol_path(stub))
+    refuse_settings(run.settings, ("obj", "rhs", "ranges", "bounds"), "a .nl file")
+    with importing():
+        from loqo_ampl.nl_model import to_model
+        from nl_reader import read_nl
+        from nl_reader.sol import write_sol
+
+    nl = read_nl(source)
+    header = nl.header
+    if options.objno > max(header.n_objectives, 1):
+        raise OptionError(f"objno={options.objno}, but {source} has {header.n_objectives} objective(s)")
+    model = to_model(nl, options.objno)
+    del nl  # frees whatever the model does not need
+
+    def save(result: Result, message: str) -> None:
+        objective = min(options.objno, header.n_objectives) - 1
+        suffixes = _bound_multipliers(result, options.sense == "max" if options.sense else model.maximize)
+        x, y = result.x, result.y
+        write_sol(
+            sol_path(stub), header, message, result.status, x, y, objective=objective, suffixes=suffixes
+        )
+
+    run.solve(model, save if wants_sol else None)
+
+
+def _bound_multipliers(result: Result, maximize: bool) -> dict:
+    """z as JuMP reads it, split by the bound that it belongs to, and whole for Pyomo."""
+    positive, negative = result.z.clip(min=0), result.z.clip(max=0)
+    lower, upper = (negative, positive) if maximize else (positive, negative)
+    suffixes = {"lower_bound_duals": lower, "upper_bound_duals": upper}
+    # In AMPL itself, which exports its option `version`, .rc is built in and no solver's to set.
+    if not os.environ.get("version", "").startswith("AMPL"):  # noqa: SIM112
+        suffixes["rc"] = result.z
+    return suffixes
