@@ -73,7 +73,9 @@ class Options:
     honor_bnds: bool | None = _setting(None, "flag", "keep every iterate inside the variable bounds")
     pred_corr: bool | None = _setting(None, "flag", "add a corrector to each step")
     mufactor: float | None = _setting(None, "real", "scale of the centring parameter", high=1)
-    steplen: float | None = _setting(None, "real", "fraction of the way to the boundary", low=_SMALLEST, high=1)
+    steplen: float | None = _setting(
+        None, "real", "fraction of the way to the boundary", low=_SMALLEST, high=1
+    )
     # The factorization
     ordering: Literal["mindeg", "minlocfil", "noreord"] | None = _one_of(
         mindeg="order by approximate minimum degree",
@@ -90,7 +92,9 @@ class Options:
     epssol: float = _setting(1e-6, "real", "how far inconsistent equations may be from agreeing")
     threads: int | None = _setting(None, "integer", "most threads that a factorization may use", low=1)
     # Output
-    verbose: int = _setting(0, "integer", "0 nothing, 1 sizes and verdict, 2 iterations, 3 names", alias="outlev")
+    verbose: int = _setting(
+        0, "integer", "0 nothing, 1 sizes and verdict, 2 iterations, 3 names", alias="outlev"
+    )
     timing: int = _setting(0, "integer", "report times: 1 on stdout, 2 on stderr, 3 on both", high=3)
     plot: str | None = _setting(None, "text", "draw the convergence history in this image file")
     version: bool = _setting(False, "flag", "report the version, then solve")
@@ -126,7 +130,9 @@ def _table() -> tuple[Keyword, ...]:
             rows.append(Keyword((flag, *long_forms.get(flag, ())), entry.name, "flag", text, sets=flag))
         if "kind" in about:
             names = (entry.name, about["alias"]) if about["alias"] else (entry.name,)
-            rows.append(Keyword(names, entry.name, about["kind"], about["help"], entry.default, **about["limits"]))
+            rows.append(
+                Keyword(names, entry.name, about["kind"], about["help"], entry.default, **about["limits"])
+            )
     return tuple(rows)
 
 

@@ -131,7 +131,8 @@ def _read_text(lines: _Lines) -> Solution:
     options = lines.column("an option", int, min(count, 2))
     lines.column("an option", int, count - len(options) - 2 * _has_vbtol(options))
     _, duals, _, primals = lines.column("a size", int, 4)
-    lines.column("vbtol", float, _has_vbtol(options))
+    if _has_vbtol(options):
+        lines.take("vbtol")
     y, x = lines.column("a dual value", float, duals), lines.column("a primal value", float, primals)
     code = None
     if lines and len(lines.lines[lines.number].split()) == 2:

@@ -31,6 +31,7 @@ _QUERIES: dict[str, Action] = {
     "-=": "keywords",
 }
 _AMPL_TEXT = (".mod", ".dat", ".run")
+_MPS_SUFFIX = r"(?i)\.[mq]ps(\.\w+)?\Z(?<!\.nl)"
 
 
 class UsageError(ValueError):
@@ -65,6 +66,9 @@ def parse_arguments(arguments: Sequence[str]) -> Command:
         raise UsageError(_misplaced(stray[0]))
     if write is not None or (words and _is_ampl_text(words[0]) and not flags & {"-AMPL", "-m"}):
         return _translation(words, flags, write)
+    if words and "-AMPL" not in flags and (words[0] == "-" or re.search(_MPS_SUFFIX, words[0])):
+        flags.add("-m")
+        return Command("solve", words[:1], words[1:], frozenset(flags))
     has_stub = bool(words) and ("-AMPL" in flags or not _is_setting(words[0], flags))
     return Command("solve", words[:has_stub], words[has_stub:], frozenset(flags))
 
@@ -83,7 +87,7 @@ def _is_ampl_text(word: str) -> bool:
 
 def _is_setting(word: str, flags: set[str]) -> bool:
     """Whether the first word is no stub but a keyword, as it can be when the model is on standard input."""
-    return word == "mps" or ("-m" in flags and bool(re.fullmatch(r"\w+=[^/\\]*(?<![.][mq]ps)", word)))
+    return word == "mps" or ("-m" in flags and bool(re.fullmatch(r"\w+=[^/\\]*", word)))
 
 
 def _translation(words: list[str], flags: set[str], write: str | None) -> Command:

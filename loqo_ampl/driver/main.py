@@ -79,6 +79,12 @@ def _solve(command: Command) -> None:
         with suppress(OSError):  # before anything can fail, so that no client takes it for our answer
             os.unlink(sol_path(command.files[0]))
     run = Run(command, parse_settings(os.environ.get("loqo_options", ""), command.keywords))  # noqa: SIM112
-    if not command.files:
+    if "-m" in command.flags or run.options.mps:
+        with process.importing():
+            from loqo_ampl.driver.mps_input import solve_mps
+
+        solve_mps(run)
+    elif command.files:
+        solve_nl(run)
+    else:
         raise UsageError(f"no input file\n{USAGE}")
-    solve_nl(run)

@@ -3,7 +3,7 @@
 import os
 
 from loqo_ampl.driver.process import importing
-from loqo_ampl.driver.run import WRITE_SOL, Run
+from loqo_ampl.driver.run import Run
 from loqo_ampl.driver.settings import refuse_settings
 from loqo_ampl.options import OptionError
 from loqo_ampl.result import Result
@@ -16,9 +16,8 @@ def sol_path(stub: str) -> str:
 
 def solve_nl(run: Run) -> None:
     stub, options = run.command.files[0], run.options
-    wants_sol = bool(run.command.flags & {"-AMPL", "-s"} or options.wantsol & WRITE_SOL)
     source = stub.removesuffix(".nl") + ".nl"
-    if wants_sol and os.path.exists(source):
+    if run.wants_sol and os.path.exists(source):
         make_way(sol_path(stub))
     refuse_settings(run.settings, ("obj", "rhs", "ranges", "bounds"), "a .nl file")
     with importing():
@@ -41,7 +40,7 @@ def solve_nl(run: Run) -> None:
             sol_path(stub), header, message, result.status, x, y, objective=objective, suffixes=suffixes
         )
 
-    run.solve(model, save if wants_sol else None)
+    run.solve(model, save if run.wants_sol else None)
 
 
 def _bound_multipliers(result: Result, maximize: bool) -> dict:

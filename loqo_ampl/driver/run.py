@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from loqo_ampl.driver import reports
@@ -18,7 +18,7 @@ from loqo_ampl.result import BANNER, Result, solve_message
 if TYPE_CHECKING:
     from loqo_ampl.model import Model
 
-WRITE_SOL, PRINT_X, PRINT_Y, NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
+_WRITE_SOL, _PRINT_X, _PRINT_Y, _NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
 _ON_STDOUT, _ON_STDERR = 1, 2  # the bits of timing
 _MOST_FIGURES = 17
 
@@ -36,14 +36,20 @@ class Run:
         self.settings = settings
         self.options, self._echo = apply_settings(settings)
 
-    def solve(self, model: Model, save: Callable[[Result, str], None] | None) -> None:
+    @property
+    def wants_sol(self) -> bool:
+        return bool(self.command.flags & {"-AMPL", "-s"} or self.options.wantsol & _WRITE_SOL)
+
+    def solve(
+        self, model: Model, save: Callable[[Result, str], None] | None, notices: Sequence[str] = ()
+    ) -> None:
         """Solves the model, hands the result and the solve message to `save`, and reports."""
         with importing():
             from loqo_ampl.solver import solve_model
 
         reading = self._lap()
         interrupted = Interruption()
-        self._greet(model)
+        self._greet(model, notices)
         result = solve_model(
             model, self.options, stream=sys.stdout, interrupted=interrupted, started=self._started
         )
@@ -65,7 +71,7 @@ class Run:
         before, self._clock = self._clock, time.process_time()
         return self._clock - before
 
-    def _greet(self, model: Model) -> None:
+    def _greet(self, model: Model, notices: Sequence[str]) -> None:
         if self.options.version:
             print(BANNER)
         if not self.options.verbose:
@@ -75,16 +81,18 @@ class Run:
                 print(f"{BANNER}: " + "\n".join(self._echo))
             elif not self.options.version:
                 print(BANNER)
+        for notice in notices:
+            print(notice)
         if model.relaxed_integers:
             print(f"ignoring integrality of {model.relaxed_integers} variables")
 
     def _show(self, model: Model, result: Result, message: str) -> None:
         wanted = self.options.wantsol
-        if not wanted & NO_MESSAGE:
+        if not wanted & _NO_MESSAGE:
             print(message)
-        if wanted & PRINT_X:
+        if wanted & _PRINT_X:
             print(reports.value_table(("variable", "value"), model.variable_name, result.x))
-        if wanted & PRINT_Y and model.m:
+        if wanted & _PRINT_Y and model.m:
             print(reports.value_table(("constraint", "dual value"), model.row_name, result.y))
 
 

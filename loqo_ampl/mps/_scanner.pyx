@@ -1,0 +1,330 @@
+"""Turns the data lines of an MPS section into arrays, and numbers the names as it goes."""
+
+import numpy as np
+
+from cpython.unicode cimport PyUnicode_DecodeUTF8
+from libc.math cimport INFINITY
+from libc.stdint cimport uint32_t
+from libc.stdlib cimport strtod
+from libc.string cimport memcmp, strchr
+
+from nl_reader.errors import InputError
+
+cdef enum:
+    MOST_WORDS = 6  # one more than any data line has
+    MOST_FIGURES = 400
+    EXACT_FIGURES = 15  # a whole number of so many figures is a double,
+    EXACT_POWER = 22  # and so is this power of ten
+    HUGE_POWER = 9999
+    SECOND_NAME = 14  # the column, counted from 0, where that field starts in fixed format
+    NO_NAME = -1
+
+cdef enum Layout:
+    ROWS, COLUMNS, SETS, BOUNDS, QUADS
+
+cdef dict LAYOUTS = {"ROWS": ROWS, "COLUMNS": COLUMNS, "RHS": SETS, "RANGES": SETS, "BOUNDS": BOUNDS}
+
+cdef const char *BOUND_TYPES = "lo up fx li ui fr mi pl bv "
+cdef enum:
+    BOUND_TYPES_WITH_VALUES = 5
+    N_BOUND_TYPES = 9
+
+cdef struct Word:
+    const char *start
+    int size
+    int column
+
+
+cdef inline bint spells(Word word, const char *lower) noexcept nogil:
+    """Whether the word, in any letter case, is the first word of that lower-case text."""
+    cdef int i
+    for i in range(word.size):
+        if not lower[i] or lower[i] != word.start[i] + (32 if c"A" <= word.start[i] <= c"Z" else 0):
+            return False
+    return lower[word.size] <= c" "
+
+
+cdef inline int name_field(int column) noexcept nogil:
+    """Which of fixed format's three name fields holds the column; NO_NAME if none."""
+    return 0 if 4 <= column < 12 else 1 if 14 <= column < 22 else 2 if 39 <= column < 47 else NO_NAME
+
+
+cdef bint parse_number(Word word, double *value) noexcept nogil:
+    """Reads a decimal with an E or D exponent, or Inf. It rounds correctly, in any locale."""
+    cdef char[MOST_FIGURES + 8] figures
+    cdef const char *p = word.start
+    cdef const char *end = p + word.size
+    cdef double sign = -1 if p[0] == c"-" else 1, whole = 0, factor = 1
+    cdef int count = 0, power = 0, exponent = 0, i
+    cdef bint point = False, negative
+    p += p[0] == c"-" or p[0] == c"+"
+    while p < end and count < MOST_FIGURES and (c"0" <= p[0] <= c"9" or (p[0] == c"." and not point)):
+        if p[0] == c".":
+            point = True
+        else:
+            figures[count], whole = p[0], 10 * whole + (p[0] - c"0")
+            count, power = count + 1, power - point
+        p += 1
+    if not count:
+        value[0], word.size, word.start = sign * INFINITY, end - p, p
+        return not point and (spells(word, "inf") or spells(word, "infinity"))
+    if p + 1 < end and strchr("eEdD", p[0]):
+        negative = p[1] == c"-"
+        p += 1 + ((negative or p[1] == c"+") and p + 2 < end)
+        while p < end and c"0" <= p[0] <= c"9":
+            exponent, p = min(10 * exponent + p[0] - c"0", HUGE_POWER), p + 1
+        power += -exponent if negative else exponent
+    exponent = min(max(power, -power), HUGE_POWER)
+    if count <= EXACT_FIGURES and exponent <= EXACT_POWER:
+        for i in range(exponent):
+            factor *= 10
+        value[0] = sign * (whole / factor if power < 0 else whole * factor)
+    else:  # strtod gets no decimal point, which is all that a locale changes
+        figures[count], figures[count + 1], figures[count + 6] = c"e", c"-" if power < 0 else c"+", 0
+        for i in range(count + 5, count + 1, -1):
+            figures[i], exponent = <char>(c"0" + exponent % 10), exponent // 10
+        value[0] = sign * strtod(figures, NULL)
+    return p == end
+
+
+cdef class Names:
+    """Words of one text, numbered in order of appearance: a hash table with linear probing."""
+
+    cdef const char *text
+    cdef int[::1] slots  # a name's number plus one, or 0
+    cdef int[:, ::1] spans  # offset and size, by number
+    cdef int count
+
+    cdef int resize(self, int room) except -1 with gil:
+        """Makes room for a power of two of names."""
+        cdef int k
+        spans = np.empty((room, 2), np.intc)
+        if self.count:
+            spans[:self.count] = self.spans[:self.count]
+        self.spans, self.slots = spans, np.zeros(2 * <Py_ssize_t>room, np.intc)
+        for k in range(self.count):
+            self.slots[self.slot(Word(self.text + self.spans[k, 0], self.spans[k, 1], 0))] = k + 1
+        return 0
+
+    cdef Py_ssize_t slot(self, Word word) noexcept nogil:
+        """Where the word is, or else where it belongs."""
+        cdef uint32_t code = 2166136261u  # FNV-1a
+        cdef Py_ssize_t at, mask = self.slots.shape[0] - 1
+        cdef int k
+        for k in range(word.size):
+            code = (code ^ <unsigned char>word.start[k]) * 16777619u
+        at = (code ^ (code >> 15)) & mask
+        while self.slots[at]:
+            k = self.slots[at] - 1
+            if self.spans[k, 1] == word.size and not memcmp(self.text + self.spans[k, 0], word.start, word.size):
+                break
+            at = (at + 1) & mask
+        return at
+
+    cdef int find(self, Word word) noexcept nogil:
+        return self.slots[self.slot(word)] - 1
+
+    cdef int add(self, Word word) except -1 nogil:
+        """The word's number, a new one if need be."""
+        if self.count == self.spans.shape[0]:
+            self.resize(4 * self.count)
+        cdef Py_ssize_t at = self.slot(word)
+        if not self.slots[at]:
+            self.spans[self.count, 0], self.spans[self.count, 1] = word.start - self.text, word.size
+            self.count += 1
+            self.slots[at] = self.count
+        return self.slots[at] - 1
+
+    cdef list listed(self):
+        return [
+            PyUnicode_DecodeUTF8(self.text + self.spans[k, 0], self.spans[k, 1], "replace")
+            for k in range(self.count)
+        ]
+
+
+cdef Names new_names(const char *text):
+    cdef Names names = Names()
+    names.text = text
+    names.resize(64)
+    return names
+
+
+cdef class Scanner:
+    """Scans the sections of one text of under 2 GiB: ROWS, then COLUMNS, then the others.
+
+    Blanks part the words, except, if `fixed`, within one of the fixed format's name fields.
+    """
+
+    cdef bytes text
+    cdef object path
+    cdef bint fixed, in_integers
+    cdef Names rows, columns, owners
+    cdef Word[MOST_WORDS] words
+    cdef int n_words, line, owner
+    cdef Py_ssize_t n_entries
+    cdef int[:, ::1] entries
+    cdef double[::1] values
+
+    def __init__(self, bytes text not None, path, bint fixed):
+        self.text, self.path, self.fixed = text, path, fixed
+        self.rows, self.columns = new_names(text), new_names(text)
+
+    def scan(self, str section, Py_ssize_t start, Py_ssize_t end, int line, Py_ssize_t n_lines):
+        """Reads text[start:end], whose first line has that number, and raises InputError at a fault.
+
+        Returns the names that the section brings in, the values, and a row of four integers for each
+        value: the line, and
+
+            section      owner    target   kind
+            ROWS         row      -        N, E, L or G, as a character code in lower case
+            COLUMNS      column   row      1 between integer markers
+            RHS, RANGES  set      row      -
+            BOUNDS       set      column   place in LO UP FX LI UI FR MI PL BV
+            any other    column   column   -
+        """
+        cdef Layout layout = LAYOUTS.get(section, QUADS)
+        cdef const char *text = self.text
+        cdef const char *p = text + start
+        if not 0 <= start <= end <= len(self.text):
+            raise IndexError("the section lies outside the text")
+        entries, values = np.empty((2 * n_lines, 4), np.intc), np.empty(2 * n_lines)
+        self.entries, self.values, self.n_entries, self.owner = entries, values, 0, NO_NAME
+        self.owners = new_names(text)
+        if layout != SETS and layout != BOUNDS:
+            self.owners = self.rows if layout == ROWS else self.columns
+        self.line = line
+        with nogil:
+            while p < text + end and self.line - line < n_lines:
+                p = self.split(p, text + end)
+                if self.n_words and layout == ROWS:
+                    self.read_row()
+                elif self.n_words and layout == BOUNDS:
+                    self.read_bound()
+                elif self.n_words and not (layout == COLUMNS and self.read_marker()):
+                    self.read_pairs(layout)
+                self.line += 1
+        return [] if layout == QUADS else self.owners.listed(), values[:self.n_entries], entries[:self.n_entries]
+
+    cdef const char *split(self, const char *p, const char *end) noexcept nogil:
+        """Finds the words of the line at p, short of any comment, and returns the next line."""
+        cdef const char *origin = p  # moves, so that a character of several bytes takes one column
+        cdef bint comment = p[0] == c"*"
+        cdef Word word
+        cdef Word *last = NULL
+        self.n_words = 0
+        while p < end and p[0] != c"\n":
+            if comment or <unsigned char>p[0] <= c" ":
+                p += 1
+                continue
+            word.start, word.column = p, p - origin
+            while p < end and <unsigned char>p[0] > c" ":
+                origin += p[0] & 0xC0 == 0x80
+                p += 1
+            word.size = p - word.start
+            if self.fixed and last and NO_NAME != name_field(last.column) == name_field(p - 1 - origin):
+                last.size = p - last.start
+            elif self.n_words == MOST_WORDS or self.starts_comment(word):
+                comment = True
+            else:
+                last = &self.words[self.n_words]
+                last[0] = word
+                self.n_words += 1
+        return p + (p < end)
+
+    cdef bint starts_comment(self, Word word) noexcept nogil:
+        if self.n_words < 2 or (word.start[0] != c"$" and word.start[0] != c"*"):
+            return False
+        return self.rows.find(word) == NO_NAME and self.columns.find(word) == NO_NAME
+
+    cdef int read_row(self) except -1 nogil:
+        cdef Word kind = self.words[0]
+        cdef int known = self.rows.count
+        if self.n_words != 2:
+            self.fail("expected a row's type and name", kind)
+        if kind.size != 1 or not strchr("NELGnelg", kind.start[0]):
+            self.fail("the row type {} is not N, E, L or G", kind)
+        self.owner = self.rows.add(self.words[1])
+        if self.owner < known:
+            self.fail("a second row is named {}", self.words[1])
+        self.record(0, kind.start[0] | 32, 0)
+        return 0
+
+    cdef int read_marker(self) except -1 nogil:
+        """Whether the line is a marker."""
+        if self.n_words < 2 or not spells(self.words[self.n_words - 2], "'marker'"):
+            return False
+        cdef Word kind = self.words[self.n_words - 1]
+        self.in_integers = spells(kind, "'intorg'")
+        if not self.in_integers and not spells(kind, "'intend'"):
+            self.fail("the marker {} is not supported", kind)
+        return True
+
+    cdef int read_pairs(self, Layout layout) except -1 nogil:
+        """An owner, then one or two targets with their values. A blank owner is that of the last line."""
+        cdef int k, target, named = self.n_words % 2
+        cdef bint continued = self.owner != NO_NAME and self.words[0].column >= SECOND_NAME
+        cdef double value
+        if not 2 <= self.n_words < MOST_WORDS or not (named or continued or layout == SETS):
+            self.fail("expected a name, then one or two pairs of a name and a number", self.words[0])
+        if layout != QUADS:
+            self.set_owner(self.words[0], named)
+        elif named:
+            self.owner = self.column(self.words[0])
+        for k in range(named, self.n_words, 2):
+            target = self.column(self.words[k]) if layout == QUADS else self.rows.find(self.words[k])
+            if target == NO_NAME:
+                self.fail("the row {} is not in ROWS", self.words[k])
+            value = self.number(self.words[k + 1])
+            if layout != SETS and (value == INFINITY or value == -INFINITY):
+                self.fail("the coefficient {} is not finite", self.words[k + 1])
+            self.record(target, self.in_integers, value)
+        return 0
+
+    cdef int read_bound(self) except -1 nogil:
+        """A type, perhaps a set, a column, and a value, which some types do without."""
+        cdef int kind = 0, at
+        while kind < N_BOUND_TYPES and not spells(self.words[0], BOUND_TYPES + 3 * kind):
+            kind += 1
+        if spells(self.words[0], "sc") or spells(self.words[0], "si"):
+            self.fail("semi-continuous variables (bound type {}) are not supported", self.words[0])
+        if kind == N_BOUND_TYPES:
+            self.fail("unknown bound type {}", self.words[0])
+        cdef bint valued = kind < BOUND_TYPES_WITH_VALUES or self.n_words == 4
+        if not 2 + valued <= self.n_words <= 4:
+            self.fail("expected a bound's type, set, column and value", self.words[0])
+        if self.n_words == 3 and not valued:  # a set and a column, or a column and an idle value?
+            valued = self.columns.find(self.words[2]) == NO_NAME != self.columns.find(self.words[1])
+        at = self.n_words - 1 - valued
+        self.set_owner(self.words[1], at == 2)
+        self.record(self.column(self.words[at]), kind, self.number(self.words[at + 1]) if valued else 0)
+        return 0
+
+    cdef int set_owner(self, Word word, bint named) except -1 nogil:
+        if named or self.owner == NO_NAME:
+            self.owner = self.owners.add(Word(word.start, word.size if named else 0, 0))
+        return 0
+
+    cdef int column(self, Word word) except -1 nogil:
+        cdef int found = self.columns.find(word)
+        return found if found != NO_NAME else self.fail("the column {} is not in COLUMNS", word)
+
+    cdef double number(self, Word word) except? -1 nogil:
+        cdef double value = 0
+        cdef int i
+        if parse_number(word, &value):
+            return value
+        for i in range(word.size):
+            if word.start[i] == c",":
+                self.fail("{} is not a number: write a decimal point, and no comma", word)
+        return self.fail("{} is not a number", word)
+
+    cdef void record(self, int target, int kind, double value) noexcept nogil:
+        cdef Py_ssize_t k = self.n_entries
+        self.entries[k, 0], self.entries[k, 1] = self.line, self.owner
+        self.entries[k, 2], self.entries[k, 3] = target, kind
+        self.values[k] = value
+        self.n_entries += 1
+
+    cdef int fail(self, const char *cause, Word word) except -1 with gil:
+        shown = word.start[:min(word.size, 60)].decode("utf-8", "replace")
+        raise InputError(self.path, cause.decode().format(f'"{shown}"'), self.line)
