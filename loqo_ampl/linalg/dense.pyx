@@ -1,0 +1,220 @@
+"""Operations on fronts: squares stored by columns, of which only the lower triangle has meaning.
+
+Large fronts are cut into tiles of columns, which threads share. The cuts do not depend on the number of
+threads, so neither do the results.
+"""
+
+from libc.string cimport memset
+
+from .team cimport run_tasks
+from .tree cimport trapezoid
+
+cdef extern from *:
+    ctypedef double* Unaliased "double *__restrict"
+
+cdef enum:
+    TILE = 192  # columns in a task; a multiple of BLOCK
+    TRIANGLE = 32  # a diagonal block this small is updated as a square
+    BLAS_PRODUCTS = 400  # multiplications that repay a call to BLAS
+    SHARED_NANOSECONDS = 300000  # work that repays starting a thread
+
+cdef double PRODUCTS_PER_NANOSECOND = 16
+
+ctypedef void (*Step)(Job* job, int begin, int end) noexcept nogil
+
+cdef struct Job:  # a step and its arguments; each step says what they mean
+    Step step
+    Bench* bench
+    double* front
+    Py_ssize_t height
+    double* other
+    Py_ssize_t stride
+    int* relative
+    int begin, end, first
+    double tile_cost
+
+
+cdef void run_tile(void* context, int index, int worker) noexcept nogil:
+    cdef Job* job = <Job*>context
+    cdef int begin = job.begin + index * TILE
+    job.step(job, begin, min(begin + TILE, job.end))
+    (<Watch>job.bench.watch).stop(job.tile_cost)
+
+
+cdef inline void run(Step step, Job* job, int begin, int end, double nanoseconds) noexcept nogil:
+    """Apply a step to the columns from begin to end."""
+    job.begin, job.end = begin, end
+    if end - begin <= TILE:
+        step(job, begin, end)
+        return
+    cdef int tiles = (end - begin + TILE - 1) // TILE
+    cdef int threads = <int>min(<double>job.bench.threads, 1 + nanoseconds / SHARED_NANOSECONDS)
+    job.step, job.tile_cost = step, nanoseconds / tiles
+    run_tasks(run_tile, job, tiles, threads, <Watch>job.bench.watch)
+
+
+cdef void clear_columns(Job* job, int begin, int end) noexcept nogil:
+    cdef int j
+    for j in range(begin, end):
+        memset(job.front + j * job.height + j, 0, (job.height - j) * sizeof(double))
+
+
+cdef void clear(Bench* bench, double* front, Py_ssize_t height) noexcept nogil:
+    cdef Job job
+    if height <= TRIANGLE:
+        memset(front, 0, height * height * sizeof(double))
+    else:
+        job.bench, job.front, job.height = bench, front, height
+        run(clear_columns, &job, 0, height, 0.2 * height * height)
+
+
+cdef inline void add_columns(Job* job, int begin, int end) noexcept nogil:
+    cdef int* relative = job.relative
+    cdef double* source
+    cdef double* target
+    cdef Py_ssize_t j, size = job.end
+    for j in range(begin, end - 1, 2):
+        source, target = job.other + j * job.stride, job.front + relative[j] * job.height
+        target[relative[j]] += source[j]
+        add_pair(target, job.front + relative[j + 1] * job.height, source, job.stride, relative, j + 1, size)
+    if (end - begin) % 2:  # only the last tile can be odd, and its last column has one entry
+        j = end - 1
+        job.front[relative[j] * (job.height + 1)] += job.other[j * (job.stride + 1)]
+
+
+cdef inline void add_pair(
+    Unaliased left, Unaliased right, Unaliased source, Py_ssize_t stride, int* relative, Py_ssize_t begin,
+    Py_ssize_t end,
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(begin, end):
+        left[relative[i]] += source[i]
+        right[relative[i]] += source[i + stride]
+
+
+cdef void extend_add(
+    Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size, int* relative
+) noexcept nogil:
+    """parent[relative, relative] += update, for an ascending `relative` of length `size`."""
+    cdef Job job
+    job.bench, job.front, job.height = bench, parent, height
+    job.other, job.stride, job.relative = update, stride, relative
+    run(add_columns, &job, 0, size, 0.4 * size * size)
+
+
+cdef inline void subtract_pair(
+    Unaliased left, Unaliased right, Unaliased columns, Unaliased scaled, Py_ssize_t stride, Py_ssize_t rows,
+    int depth,
+) noexcept nogil:
+    """Two columns of `subtract`. `depth` is a constant where this is inlined, so its loops unroll."""
+    cdef double[BLOCK] u, v
+    cdef double x, y
+    cdef Py_ssize_t i, p
+    for p in range(depth):
+        u[p], v[p] = scaled[p * stride], scaled[p * stride + 1]
+    for i in range(rows):
+        x, y = left[i], right[i]
+        for p in range(depth):
+            x -= columns[i + p * stride] * u[p]
+            y -= columns[i + p * stride] * v[p]
+        left[i], right[i] = x, y
+
+
+cdef inline void subtract_block(
+    double* front, Py_ssize_t height, double* columns, double* scaled, int begin, int end, int depth
+) noexcept nogil:
+    cdef Py_ssize_t i, p, j = begin
+    cdef double* target
+    while j + 1 < end:
+        target = front + j * height + j
+        subtract_pair(target, target + height, columns + j, scaled + j, height, height - j, depth)
+        j += 2
+    if j < end:
+        for i in range(j, height):
+            for p in range(depth):
+                front[j * height + i] -= columns[i + p * height] * scaled[j + p * height]
+
+
+cdef void multiply_rectangle(Job* job, int top, int bottom, int begin, int end) noexcept nogil:
+    cdef int rows = bottom - top, columns = end - begin, depth = job.begin - job.first, stride = job.height
+    cdef double minus = -1, one = 1
+    if rows:
+        job.bench.gemm(
+            b"N", b"T", &rows, &columns, &depth, &minus, job.front + job.first * job.height + top, &stride,
+            job.other + begin, &stride, &one, job.front + begin * job.height + top, &stride,
+        )
+
+
+cdef void multiply_trapezoid(Job* job, int bottom, int begin, int end) noexcept nogil:
+    cdef int middle = begin + ((end - begin) // 2 + 7) // 8 * 8
+    if end - begin <= TRIANGLE:
+        multiply_rectangle(job, begin, bottom, begin, end)
+    else:
+        multiply_rectangle(job, end, bottom, begin, end)
+        multiply_trapezoid(job, end, begin, middle)
+        multiply_trapezoid(job, end, middle, end)
+
+
+cdef void subtract_columns(Job* job, int begin, int end) noexcept nogil:
+    cdef Py_ssize_t height = job.height
+    cdef int depth = job.begin - job.first
+    cdef double* columns = job.front + job.first * height
+    cdef double* scaled = job.other
+    if job.bench.gemm != NULL and (height - begin) * (end - begin) * depth >= BLAS_PRODUCTS:
+        multiply_trapezoid(job, height, begin, end)
+        return
+    while depth >= BLOCK:
+        subtract_block(job.front, height, columns, scaled, begin, end, BLOCK)
+        columns, scaled, depth = columns + BLOCK * height, scaled + BLOCK * height, depth - BLOCK
+    if depth == 1:
+        subtract_block(job.front, height, columns, scaled, begin, end, 1)
+    elif depth == 2:
+        subtract_block(job.front, height, columns, scaled, begin, end, 2)
+    elif depth == 3:
+        subtract_block(job.front, height, columns, scaled, begin, end, 3)
+
+
+cdef void subtract(
+    Bench* bench, double* front, Py_ssize_t height, double* scaled, int first, int last, int end
+) noexcept nogil:
+    """Update columns last:end by the pivots first:last, whose columns hold L while `scaled` holds L D."""
+    cdef Job job
+    cdef double products = (height - (last + end) / 2.0) * (end - last) * (last - first)
+    job.bench, job.front, job.height, job.other, job.first = bench, front, height, scaled, first
+    run(subtract_columns, &job, last, end, products / PRODUCTS_PER_NANOSECOND)
+
+
+cdef inline void interleave(Unaliased block, Py_ssize_t stride, int rows, Unaliased out, int width) noexcept nogil:
+    cdef Py_ssize_t i, p
+    for i in range(1, width):
+        for p in range(i):
+            out[i * (i - 1) // 2 + p] = block[i + p * stride]
+    out += width * (width - 1) // 2
+    for i in range(rows - width):
+        for p in range(width):
+            out[i * width + p] = block[width + i + p * stride]
+
+
+cdef inline void store_columns(Job* job, int begin, int end) noexcept nogil:
+    cdef Py_ssize_t height = job.height
+    cdef double* block
+    cdef double* out
+    cdef int j = begin
+    while j < end:
+        block, out = job.front + j * height + j, job.other + trapezoid(j, height)
+        if end - j == 1:
+            interleave(block, height, height - j, out, 1)
+        elif end - j == 2:
+            interleave(block, height, height - j, out, 2)
+        elif end - j == 3:
+            interleave(block, height, height - j, out, 3)
+        else:
+            interleave(block, height, height - j, out, BLOCK)
+        j += BLOCK
+
+
+cdef void store(Bench* bench, double* front, Py_ssize_t height, int pivots, double* factor) noexcept nogil:
+    """Pack the front's part of L as the solves read it: in blocks of BLOCK columns, each by rows."""
+    cdef Job job
+    job.bench, job.front, job.height, job.other = bench, front, height, factor
+    run(store_columns, &job, 0, pivots, <double>trapezoid(pivots, height))

@@ -1,0 +1,252 @@
+"""Multifrontal L D L' with 1x1 pivots in a fixed order. It allocates nothing after its construction."""
+
+cimport cython
+from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from libc.math cimport INFINITY, copysign, fabs
+from libc.stdint cimport int64_t, uint32_t
+
+from .dense cimport BLOCK, PANEL, Bench, Gemm, clear, extend_add, store, subtract
+from .matrix cimport Matrix
+from .team cimport MAX_THREADS, Watch, run_tasks
+from .tree cimport Front, Tree
+from .triangular cimport backward, forward
+
+import numpy as np
+
+cdef enum:
+    CHECK_NANOSECONDS = 50000  # work between two looks at the watch and at the count of negative pivots
+
+cdef struct Worker:
+    Bench bench
+    double* arena
+    double* arena_end
+    double unchecked
+    int negative, small
+    char[64] padding  # keeps two workers' counts off one cache line
+
+
+@cython.final
+cdef class FixedOrder:
+    cdef Matrix matrix
+    cdef Tree tree
+    cdef Watch watch
+    cdef Worker[MAX_THREADS] workers
+    cdef double[::1] factor, inverse, workspace, x
+    cdef const int64_t[::1] places
+    cdef const int[:, ::1] subtrees
+    cdef int[::1] subtree_root  # by a subtree's first front; -1 at other fronts
+    cdef unsigned char[::1] opens_parent, childless
+    cdef double* kept
+    cdef int64_t arena, subtree_arena
+    cdef int threads, max_negative
+    cdef const signed char* signs
+    cdef double tiny, lifted
+
+    def __init__(self, Matrix matrix, schedule, gemm):
+        cdef Tree tree = matrix.tree
+        cdef int64_t panel = schedule.panel
+        cdef int w
+        self.matrix, self.tree, self.threads = matrix, tree, schedule.threads
+        self.factor, self.workspace = np.empty(tree.stored + 1), np.empty(schedule.workspace + 1)
+        self.inverse, self.x = np.empty(tree.size + 1), np.empty(tree.size + 1)
+        self.places, self.subtrees = schedule.places, schedule.subtrees
+        self.arena, self.subtree_arena = schedule.arena, schedule.subtree_arena
+        self.kept = &self.workspace[self.threads * panel]
+        for w in range(self.threads):
+            self.workers[w].bench.scaled = &self.workspace[w * panel]
+            self.workers[w].arena = self.kept + <int64_t>schedule.kept + w * self.subtree_arena
+            if gemm is not None:
+                self.workers[w].bench.gemm = <Gemm>PyCapsule_GetPointer(gemm, PyCapsule_GetName(gemm))
+        self.subtree_root = np.full(tree.count, -1, np.int32)
+        self.opens_parent, self.childless = np.zeros(tree.count, np.uint8), np.ones(tree.count, np.uint8)
+        for w in range(self.subtrees.shape[0]):
+            self.subtree_root[self.subtrees[w, 0]] = self.subtrees[w, 1]
+        for w in range(tree.count):
+            if tree.fronts[w].parent >= 0:
+                self.opens_parent[w] = self.childless[tree.fronts[w].parent]
+                self.childless[tree.fronts[w].parent] = False
+
+    def factorize(
+        self, const double[::1] diagonal, const signed char[::1] signs, double tiny, double lifted,
+        int max_negative, Watch watch,
+    ):
+        """Factor M + diag(diagonal). Returns the counts of negative and of lifted pivots."""
+        cdef int j, w
+        self.matrix.check(diagonal.shape[0])
+        self.signs = NULL
+        if signs is not None and self.matrix.check(signs.shape[0]) == 0 and self.tree.size:
+            self.signs = &signs[0]
+        self.tiny, self.lifted, self.max_negative, self.watch = tiny, lifted, max_negative, watch
+        with nogil:
+            for j in range(self.tree.size):  # until a column's turn, `inverse` holds its diagonal entry
+                self.inverse[j] = self.matrix.values[j] + diagonal[self.tree.order[j]]
+            for w in range(self.threads):
+                self.workers[w].negative = self.workers[w].small = 0
+                self.workers[w].bench.watch, self.workers[w].bench.threads = <void*>watch, 1
+                self.workers[w].arena_end = self.workers[w].arena + self.subtree_arena
+            run_tasks(factor_subtree, <void*>self, self.subtrees.shape[0], self.threads, watch)
+            self.workers[0].bench.threads = self.threads
+            self.workers[0].arena_end = self.workers[0].arena + self.arena
+            self.factor_top(&self.workers[0])
+        watch.finish()
+        return self.negative(), sum([self.workers[w].small for w in range(self.threads)])
+
+    cdef int negative(self) noexcept nogil:
+        cdef int w, total = 0
+        for w in range(self.threads):
+            total += self.workers[w].negative
+        return total
+
+    cdef inline bint give_up(self, Worker* worker, double nanoseconds) noexcept nogil:
+        worker.unchecked += nanoseconds
+        if worker.unchecked >= CHECK_NANOSECONDS:
+            if self.negative() > self.max_negative:
+                self.watch.stopped = True
+            self.watch.stop(worker.unchecked)
+            worker.unchecked = 0
+        return self.watch.stopped
+
+    cdef inline double* address(self, Worker* worker, int f) noexcept nogil:
+        return (worker.arena_end if self.places[f] < 0 else worker.arena) + self.places[f]
+
+    cdef void factor_top(self, Worker* worker) noexcept nogil:
+        """Factor the fronts outside the subtrees, and take in the subtrees' roots as their turns come."""
+        cdef int parent, f = 0
+        while f < self.tree.count and not self.watch.stopped:
+            if self.subtree_root[f] >= 0:
+                f = self.subtree_root[f]
+                parent = self.tree.fronts[f].parent
+                if parent >= 0:
+                    self.pass_up(worker, f, self.kept + self.places[f], self.address(worker, parent))
+            else:
+                parent = self.tree.fronts[f].parent
+                self.factor_and_pass(worker, f, self.address(worker, parent) if parent >= 0 else NULL)
+            f += 1
+
+    cdef void factor_subtree(self, Worker* worker, int first, int root) noexcept nogil:
+        cdef double* kept = self.kept + self.places[root]
+        cdef int f, parent
+        for f in range(first, root):
+            parent = self.tree.fronts[f].parent
+            self.factor_and_pass(worker, f, kept if parent == root else self.address(worker, parent))
+            if self.watch.stopped:
+                return
+        self.factor_front(worker, root, kept)
+
+    cdef inline void factor_and_pass(self, Worker* worker, int f, double* parent) noexcept nogil:
+        cdef Front* front = &self.tree.fronts[f]
+        if front.pivots == 1 and self.childless[f] and parent != NULL:
+            if self.opens_parent[f]:
+                clear(&worker.bench, parent, self.tree.fronts[front.parent].height)
+            self.factor_leaf(worker, front, parent)
+        else:
+            self.factor_front(worker, f, self.address(worker, f))
+            if parent != NULL:
+                self.pass_up(worker, f, self.address(worker, f), parent)
+        self.give_up(worker, 50.0 + <double>front.height * front.height)
+
+    cdef inline void pass_up(self, Worker* worker, int f, double* square, double* parent) noexcept nogil:
+        cdef Front* front = &self.tree.fronts[f]
+        cdef Py_ssize_t height = self.tree.fronts[front.parent].height
+        if self.opens_parent[f]:
+            clear(&worker.bench, parent, height)
+        extend_add(
+            &worker.bench, parent, height, square + front.pivots * (front.height + <Py_ssize_t>1), front.height,
+            front.height - front.pivots, &self.tree.relative[front.rows + front.pivots],
+        )
+
+    cdef inline double invert(self, Worker* worker, int column, double pivot) noexcept nogil:
+        """Count a pivot, lift it if it is too small, of the wrong sign or not finite, and invert it."""
+        cdef double sign = copysign(1.0, pivot)
+        if self.signs != NULL and self.signs[self.tree.order[column]]:
+            sign = self.signs[self.tree.order[column]]
+        if sign * pivot > self.tiny and fabs(pivot) < INFINITY:
+            worker.negative += pivot < 0
+        else:
+            pivot = copysign(self.lifted, sign)
+            worker.small += 1
+        self.inverse[column] = 1 / pivot
+        return self.inverse[column]
+
+    cdef inline void factor_leaf(self, Worker* worker, Front* front, double* parent) noexcept nogil:
+        """A lone column of the matrix needs no front: its outer product goes straight to the parent."""
+        cdef const double* entries = &self.matrix.values[self.tree.starts[front.first]]
+        cdef const int* relative = &self.tree.relative[front.rows + 1]
+        cdef double* column = &self.factor[front.values]
+        cdef double* target
+        cdef double multiplier, inverse = self.invert(worker, front.first, self.inverse[front.first])
+        cdef Py_ssize_t i, j, count = front.height - 1, stride = self.tree.fronts[front.parent].height
+        for j in range(count):
+            multiplier = column[j] = entries[j] * inverse
+            target = parent + relative[j] * stride
+            for i in range(j, count):
+                target[relative[i]] -= entries[i] * multiplier
+
+    cdef void factor_front(self, Worker* worker, int f, double* square) noexcept nogil:
+        cdef Front* front = &self.tree.fronts[f]
+        cdef const uint32_t* targets = &self.tree.targets[0]
+        cdef const double* values = &self.matrix.values[0]
+        cdef Py_ssize_t p, height = front.height
+        cdef int first, last = 0
+        if self.childless[f]:
+            clear(&worker.bench, square, height)
+        for p in range(self.tree.starts[front.first], self.tree.starts[front.first + front.pivots]):
+            square[targets[p]] += values[p]
+        while last < front.pivots:
+            first, last = last, min(last + PANEL, front.pivots)
+            self.factor_panel(worker, front, square, worker.bench.scaled, first, last)
+            subtract(&worker.bench, square, height, worker.bench.scaled, first, last, height)
+            if last < front.pivots and self.give_up(worker, 10.0 * PANEL * height):
+                return
+        store(&worker.bench, square, height, front.pivots, &self.factor[front.values])
+
+    cdef void factor_panel(
+        self, Worker* worker, Front* front, double* square, double* scaled, int first, int last
+    ) noexcept nogil:
+        """Turn columns first:last into L, and put L D in `scaled`. Halving leaves most work to `subtract`."""
+        cdef Py_ssize_t i, j, k, height = front.height
+        cdef int middle = first + ((last - first) // 2 + BLOCK - 1) // BLOCK * BLOCK
+        cdef double* column
+        cdef double* target
+        cdef double factor
+        if last - first > BLOCK:
+            self.factor_panel(worker, front, square, scaled, first, middle)
+            subtract(&worker.bench, square, height, scaled, first, middle, last)
+            self.factor_panel(worker, front, square, scaled + (middle - first) * height, middle, last)
+            return
+        for j in range(first, last):
+            column = square + j * height
+            factor = self.invert(worker, front.first + j, column[j] + self.inverse[front.first + j])
+            for i in range(j + 1, height):
+                scaled[i] = column[i]
+                column[i] *= factor
+            for k in range(j + 1, last):
+                target, factor = square + k * height, scaled[k]
+                if factor != 0:
+                    for i in range(k, height):
+                        target[i] -= column[i] * factor
+            scaled += height
+
+    def solve(self, const double[::1] rhs, double[::1] out):
+        cdef const int[::1] order = self.tree.order
+        cdef double* x = &self.x[0]
+        cdef int j
+        self.matrix.check(rhs.shape[0])
+        self.matrix.check(out.shape[0])
+        with nogil:
+            for j in range(order.shape[0]):
+                x[j] = rhs[order[j]]
+            forward(self.tree.fronts, self.tree.count, &self.tree.rows[0], &self.factor[0], x)
+            for j in range(order.shape[0]):
+                x[j] *= self.inverse[j]
+            backward(self.tree.fronts, self.tree.count, &self.tree.rows[0], &self.factor[0], x)
+            for j in range(order.shape[0]):
+                out[order[j]] = x[j]
+
+
+cdef void factor_subtree(void* context, int index, int worker) noexcept nogil:
+    (<FixedOrder>context).factor_subtree(
+        &(<FixedOrder>context).workers[worker],
+        (<FixedOrder>context).subtrees[index, 0],
+        (<FixedOrder>context).subtrees[index, 1],
+    )

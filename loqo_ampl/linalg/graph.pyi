@@ -1,0 +1,3 @@
+from nl_reader.arrays import Indices
+
+def adjacency(size: int, rows: Indices, columns: Indices) -> tuple[Indices, Indices]: ...

@@ -1,0 +1,7 @@
+from nl_reader.arrays import Indices, Vector
+
+from .ordering import Poll
+
+def minimum_degree(
+    starts: Indices, neighbours: Indices, delays: Vector, by_fill: bool, poll: Poll
+) -> Indices: ...

@@ -1,0 +1,17 @@
+ctypedef void (*Task)(void* context, int index, int worker) noexcept nogil
+
+cdef enum:
+    MAX_THREADS = 64
+
+
+cdef class Watch:
+    cdef object poll, error
+    cdef unsigned long owner
+    cdef double elapsed
+    cdef bint stopped
+
+    cdef bint stop(self, double nanoseconds) noexcept nogil
+    cdef int finish(self) except -1
+
+
+cdef void run_tasks(Task task, void* context, int count, int threads, Watch watch) noexcept nogil

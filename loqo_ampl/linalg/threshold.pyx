@@ -1,0 +1,173 @@
+"""The search for stable pivots in one front of an equilibrated matrix.
+
+A pivot is acceptable if no entry of L exceeds 1 / threshold. Within a panel only the columns under trial
+are brought up to date, as in LAPACK's dsytrf; the rest wait for one matrix product.
+"""
+
+from libc.math cimport fabs
+from libc.string cimport memcpy, memset
+
+from .dense cimport subtract
+from .team cimport Watch
+
+cdef double ZERO = 1e-14  # a column with no larger entry is rounding error
+cdef double CANCELLATION = 0.5  # a 2x2 determinant keeps at least this part of its off-diagonal product
+
+cdef struct Search:
+    Pivots* pivots
+    double* square
+    double* scaled
+    int* rows
+    Py_ssize_t height
+    int first, done, candidates  # the panel holds the pivots first:done
+
+
+cdef inline double* spare(Search* search, int number) noexcept nogil:
+    """The columns of `scaled` that the next pivot will take."""
+    return search.scaled + (search.done - search.first + number) * search.height
+
+
+cdef void fetch(Search* search, int j, double* column) noexcept nogil:
+    """Rows done: of column j of the Schur complement."""
+    cdef Py_ssize_t i, p, height = search.height
+    cdef double* source
+    cdef double factor
+    for i in range(search.done, j):
+        column[i] = search.square[i * height + j]
+    memcpy(column + j, search.square + j * height + j, (height - j) * sizeof(double))
+    for p in range(search.first, search.done):
+        source, factor = search.square + p * height, search.scaled[(p - search.first) * height + j]
+        if factor != 0:
+            for i in range(search.done, height):
+                column[i] -= source[i] * factor
+
+
+cdef double largest(Search* search, const double* column, int j, int k) noexcept nogil:
+    """The greatest magnitude in a column outside the rows j and k."""
+    cdef double result = 0
+    cdef Py_ssize_t i
+    for i in range(search.done, search.height):
+        if fabs(column[i]) > result and i != j and i != k:
+            result = fabs(column[i])
+    return result
+
+
+cdef inline void swap(double* a, double* b) noexcept nogil:
+    a[0], b[0] = b[0], a[0]
+
+
+cdef void interchange(Search* search, Py_ssize_t j, Py_ssize_t k) noexcept nogil:
+    """Swap rows and columns j <= k of the front, and those rows of the panel and of the two spare columns."""
+    cdef double* square = search.square
+    cdef Py_ssize_t i, height = search.height
+    if j == k:
+        return
+    search.rows[j], search.rows[k] = search.rows[k], search.rows[j]
+    swap(square + j * height + j, square + k * height + k)
+    for i in range(j):
+        swap(square + i * height + j, square + i * height + k)
+    for i in range(j + 1, k):
+        swap(square + j * height + i, square + i * height + k)
+    for i in range(k + 1, height):
+        swap(square + j * height + i, square + k * height + i)
+    for i in range(search.done - search.first + 2):
+        swap(search.scaled + i * height + j, search.scaled + i * height + k)
+
+
+cdef void take_single(Search* search, int j, bint zero) noexcept nogil:
+    """Pivot on column j, which is in the first spare column."""
+    cdef Py_ssize_t i, k = search.done
+    cdef double* column = spare(search, 0)
+    cdef double* target = search.square + k * search.height
+    interchange(search, k, j)
+    if zero:
+        memset(column, 0, search.height * sizeof(double))
+    cdef double inverse = 0 if zero else 1 / column[k]
+    for i in range(k + 1, search.height):
+        target[i] = column[i] * inverse
+    search.pivots.inverse[search.rows[k]], search.pivots.partner[search.rows[k]] = inverse, search.rows[k]
+    search.pivots.negative += inverse < 0
+    search.pivots.zero += zero
+    search.done += 1
+
+
+cdef void take_pair(Search* search, int j, int r, double determinant) noexcept nogil:
+    """Pivot on columns j and r, which are in the spare columns."""
+    cdef Py_ssize_t i, k = search.done
+    cdef double* u = spare(search, 0)
+    cdef double* v = spare(search, 1)
+    cdef double* target = search.square + k * search.height
+    cdef double a = v[r] / determinant, b = -u[r] / determinant, c = u[j] / determinant
+    interchange(search, k, j)
+    interchange(search, k + 1, j if r == k else r)
+    target[k + 1] = 0
+    for i in range(k + 2, search.height):
+        target[i], target[i + search.height] = a * u[i] + b * v[i], b * u[i] + c * v[i]
+    j, r = search.rows[k], search.rows[k + 1]
+    search.pivots.inverse[j], search.pivots.coupling[j], search.pivots.partner[j] = a, b, r
+    search.pivots.inverse[r], search.pivots.coupling[r], search.pivots.partner[r] = c, b, j
+    search.pivots.negative += 1 if determinant < 0 else 2 * (a < 0)
+    search.done += 2
+
+
+cdef bint try_column(Search* search, int j) noexcept nogil:
+    """Try column j alone, then with the candidate that it meets most strongly, then that one alone."""
+    cdef double* u = spare(search, 0)
+    cdef double* v = spare(search, 1)
+    cdef double threshold = search.pivots.threshold
+    cdef int i, r = -1
+    fetch(search, j, u)
+    cdef double rest = largest(search, u, j, j), link = 0
+    if fabs(u[j]) <= ZERO and rest <= ZERO:
+        take_single(search, j, True)
+        return True
+    if fabs(u[j]) >= threshold * rest and fabs(u[j]) > ZERO:
+        take_single(search, j, False)
+        return True
+    for i in range(search.done, search.candidates):
+        if fabs(u[i]) > link and i != j:
+            link, r = fabs(u[i]), i
+    if r < 0:
+        return False
+    fetch(search, r, v)
+    v[j] = u[r]
+    cdef double determinant = u[j] * v[r] - link * link
+    cdef double rest_u = largest(search, u, j, r), rest_v = largest(search, v, j, r)
+    cdef double growth = max(fabs(v[r]) * rest_u + link * rest_v, link * rest_u + fabs(u[j]) * rest_v)
+    if fabs(determinant) > max(
+        threshold * growth, CANCELLATION * link * link, ZERO * max(fabs(u[j]), fabs(v[r]), link)
+    ):
+        take_pair(search, j, r, determinant)
+        return True
+    if fabs(v[r]) >= threshold * max(rest_v, link) and fabs(v[r]) > ZERO:
+        memcpy(u, v, search.height * sizeof(double))
+        take_single(search, r, False)
+        return True
+    return False
+
+
+cdef int eliminate(
+    Bench* bench, Pivots* pivots, double* square, Py_ssize_t height, int candidates, int* rows
+) noexcept nogil:
+    """Eliminate as many of the first `candidates` columns as is stable, and return their number.
+
+    They move to the head of the front and of `rows`, and hold L; the rest holds the Schur complement.
+    In a root, where nothing can be delayed, columns without a pivot count as zero.
+    """
+    cdef Search search = Search(pivots, square, bench.scaled, rows, height, 0, 0, candidates)
+    cdef int j = 0, failures = 0
+    while failures < candidates - search.done:
+        j = j if search.done <= j < candidates else search.done
+        failures = 0 if try_column(&search, j) else failures + 1
+        j += 1
+        if search.done - search.first >= SEARCH_PANEL:
+            subtract(bench, square, height, bench.scaled, search.first, search.done, height)
+            search.first = search.done
+        if (<Watch>bench.watch).stop(20.0 * height):
+            return search.done
+    if search.done > search.first:
+        subtract(bench, square, height, bench.scaled, search.first, search.done, height)
+    while candidates == height and search.done < height:
+        search.first = search.done
+        take_single(&search, search.done, True)
+    return search.done

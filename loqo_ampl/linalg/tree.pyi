@@ -1,0 +1,14 @@
+from nl_reader.arrays import Indices
+
+from .ordering import Poll
+
+class Tree:
+    size: int
+    count: int
+    stored: int
+    parents: Indices
+    pivots: Indices
+    heights: Indices
+    def __init__(
+        self, rows: Indices, columns: Indices, order: Indices, parent: Indices, counts: Indices, poll: Poll
+    ) -> None: ...

@@ -1,0 +1,83 @@
+"""Solves with L and its transpose, in the layout that `dense.store` writes. Both read L as one stream."""
+
+from .dense cimport BLOCK
+from .tree cimport trapezoid
+
+
+cdef inline void forward_block(const double* block, const int* rows, int height, double* x, int width) noexcept nogil:
+    """`width` is a constant where this is inlined, so its loops unroll."""
+    cdef double[BLOCK] known
+    cdef double total
+    cdef Py_ssize_t i, p
+    for i in range(width):
+        total = x[rows[i]]
+        for p in range(i):
+            total -= block[p] * known[p]
+        x[rows[i]] = known[i] = total
+        block += i
+    for i in range(width, height):
+        total = block[0] * known[0]
+        for p in range(1, width):
+            total += block[p] * known[p]
+        x[rows[i]] -= total
+        block += width
+
+
+cdef inline void backward_block(const double* end, const int* rows, int height, double* x, int width) noexcept nogil:
+    cdef double[BLOCK] totals
+    cdef double known
+    cdef Py_ssize_t i, p
+    for p in range(width):
+        totals[p] = x[rows[p]]
+    for i in range(height - 1, width - 1, -1):
+        end -= width
+        known = x[rows[i]]
+        for p in range(width):
+            totals[p] -= end[p] * known
+    for i in range(width - 1, -1, -1):
+        end -= i
+        x[rows[i]] = totals[i]
+        for p in range(i):
+            totals[p] -= end[p] * totals[i]
+
+
+cdef void forward(const Front* fronts, int count, const int* rows, const double* factor, double* x) noexcept nogil:
+    """x = inv(L) x, for the columns of `count` fronts."""
+    cdef const double* block
+    cdef const int* own
+    cdef int f, left, height
+    for f in range(count):
+        block, own = factor + fronts[f].values, rows + fronts[f].rows
+        left, height = fronts[f].pivots, fronts[f].height
+        while left >= BLOCK:
+            forward_block(block, own, height, x, BLOCK)
+            block, own, left, height = block + trapezoid(BLOCK, height), own + BLOCK, left - BLOCK, height - BLOCK
+        if left == 1:
+            forward_block(block, own, height, x, 1)
+        elif left == 2:
+            forward_block(block, own, height, x, 2)
+        elif left == 3:
+            forward_block(block, own, height, x, 3)
+
+
+cdef void backward(const Front* fronts, int count, const int* rows, const double* factor, double* x) noexcept nogil:
+    """x = inv(L') x, for the columns of `count` fronts."""
+    cdef const double* end
+    cdef const int* own
+    cdef int f, j, odd, height
+    for f in range(count - 1, -1, -1):
+        odd = fronts[f].pivots & (BLOCK - 1)
+        j = fronts[f].pivots - odd
+        end = factor + fronts[f].values + trapezoid(fronts[f].pivots, fronts[f].height)
+        own, height = rows + fronts[f].rows + j, fronts[f].height - j
+        if odd == 1:
+            backward_block(end, own, height, x, 1)
+        elif odd == 2:
+            backward_block(end, own, height, x, 2)
+        elif odd == 3:
+            backward_block(end, own, height, x, 3)
+        end -= trapezoid(odd, height)
+        while j:
+            j, own, height = j - BLOCK, own - BLOCK, height + BLOCK
+            backward_block(end, own, height, x, BLOCK)
+            end -= trapezoid(BLOCK, height)
