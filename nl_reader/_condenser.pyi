@@ -1,0 +1,6 @@
+from nl_reader.arrays import Indices
+from nl_reader.graph import Graph
+
+class Condenser:
+    def __init__(self, graph: Graph) -> None: ...
+    def condense(self) -> tuple[Indices, ...]: ...

@@ -1,0 +1,149 @@
+"""Reduces a graph to its junctions: the few nodes whose gradients have to be stored."""
+
+cimport cython
+
+from nl_reader._calculus cimport CODES
+from nl_reader._growth cimport grown
+
+import numpy as np
+
+from nl_reader.operators import AA, AB, BB, OPERATORS
+
+cdef enum:
+    NONE = -1
+    ONE = 0  # a cell that holds 1: the gradient of the first variable
+
+cdef int[CODES] CURVATURE = [OPERATORS[code].curvature if code in OPERATORS else 0 for code in range(CODES)]
+cdef int[3] SECONDS = [AA, AB, BB]
+
+
+@cython.final
+cdef class Condenser:
+    """See `gradients.Junctions` for the result.
+
+    The junctions are the variables, the outputs, the carriers in which some node is curved, and the
+    carriers that two junctions use. Every other carrier is owned by the one junction that uses it.
+    """
+
+    cdef int n
+    cdef const unsigned char[::1] codes, degrees
+    cdef const int[::1] starts, operands, carriers, outputs
+    cdef int[::1] owners
+    cdef int[::1] next_owned  # a list from each junction through the nodes that it owns, downwards
+    cdef int[:, ::1] curves
+    cdef Py_ssize_t n_curves, edges_to_variables, edges_to_others
+
+    def __init__(self, graph):
+        self.n, self.codes, self.starts, self.operands = graph.n, graph.codes, graph.starts, graph.operands
+        self.degrees, self.carriers, self.outputs = graph.degrees, graph.carriers, graph.outputs
+        self.owners, self.next_owned = np.full((2, len(graph.codes)), NONE, np.int32)
+        self.curves = np.empty((0, 4), np.int32)
+
+    def condense(self):
+        cdef unsigned char[::1] used = np.zeros(self.owners.shape[0], np.uint8)
+        cdef int k
+        with nogil:
+            self.find_owners(used)
+            for k in range(self.n, self.owners.shape[0]):
+                if self.owners[k] != NONE and self.owners[k] != k:
+                    self.next_owned[k], self.next_owned[self.owners[k]] = self.next_owned[self.owners[k]], k
+        is_junction = np.asarray(self.owners) == np.arange(self.owners.shape[0], dtype=np.int32)
+        is_junction[:self.n], is_junction[self.outputs] = True, False
+        nodes = np.concatenate((np.flatnonzero(is_junction), self.outputs), dtype=np.int32)
+        numbers = np.full(self.owners.shape[0], NONE, np.int32)
+        numbers[nodes] = np.arange(len(nodes), dtype=np.int32)
+        curves = np.asarray(self.curves)[:self.n_curves]
+        curves[:, 2:] = numbers[curves[:, 2:]]
+        return nodes, curves, *self.lay_out(nodes, numbers)
+
+    cdef int find_owners(self, unsigned char[::1] used) except -1 nogil:
+        cdef int i, k, e, carrier
+        for i in range(self.outputs.shape[0]):
+            self.owners[self.outputs[i]], used[self.outputs[i]] = self.outputs[i], True
+        for k in reversed(range(self.n, self.owners.shape[0])):
+            if not used[k] or self.carriers[k] == NONE:
+                continue
+            if CURVATURE[self.codes[k]]:
+                self.note_curves(k)
+            for e in range(self.starts[k], self.starts[k + 1]):
+                used[self.operands[e]], carrier = True, self.carriers[self.operands[e]]
+                if self.carriers[k] != k or carrier == NONE:
+                    continue
+                if carrier < self.n:
+                    self.edges_to_variables += 1
+                else:
+                    self.edges_to_others += 1
+                    if self.owners[carrier] == NONE:
+                        self.owners[carrier] = self.owners[k]
+                    elif self.owners[carrier] != self.owners[k]:
+                        self.owners[carrier] = carrier
+        return 0
+
+    cdef int note_curves(self, int k) except -1 nogil:
+        cdef int a = self.carriers[self.operands[self.starts[k]]]
+        cdef int b = self.carriers[self.operands[self.starts[k + 1] - 1]]
+        cdef int which, left, right
+        for which in range(3):
+            left, right = a if which < 2 else b, b if which > 0 else a
+            if CURVATURE[self.codes[k]] & SECONDS[which] and left != NONE and right != NONE:
+                if self.n_curves == self.curves.shape[0]:
+                    with gil:
+                        self.curves = grown(self.curves, self.n_curves + 1)
+                self.curves[self.n_curves, 0] = k
+                self.curves[self.n_curves, 1] = which if self.carriers[k] == k else 0
+                self.curves[self.n_curves, 2], self.curves[self.n_curves, 3] = left, right
+                self.owners[left], self.owners[right] = left, right
+                self.n_curves += 1
+                if self.carriers[k] != k:
+                    break
+        return 0
+
+    cdef tuple lay_out(self, const int[::1] nodes, const int[::1] numbers):
+        """Gives a cell to each pair of a junction and a carrier that it uses, and lists the steps."""
+        cdef Py_ssize_t edges = self.edges_to_variables + self.edges_to_others
+        cdef int[::1] columns = grown(np.arange(self.n, dtype=np.int32), self.n + edges)
+        cdef int[::1] starts = np.arange(nodes.shape[0] + 2, dtype=np.int32)
+        cdef int[:, ::1] steps = np.empty((edges, 3), np.int32)
+        cdef int[:, ::1] links = np.empty((self.edges_to_others, 3), np.int32)
+        cdef int[::1] cells = np.empty(self.owners.shape[0], np.int32)
+        cdef int[::1] last_user = np.full(self.owners.shape[0], NONE, np.int32)
+        cdef int direct = self.n, other = self.n + self.edges_to_variables, n_links = 0
+        cdef int junction, k, e, carrier, step = 0
+        cdef bint linear
+        cdef int n_constant = 0
+        with nogil:
+            for junction in range(self.n, nodes.shape[0]):  # count the steps that run once; they go first
+                k = nodes[junction] if self.degrees[nodes[junction]] <= 1 else NONE
+                while k != NONE:
+                    n_constant, k = n_constant + self.starts[k + 1] - self.starts[k], self.next_owned[k]
+        cdef int next_step[2]
+        next_step[0], next_step[1] = n_constant, 0
+        with nogil:
+            for junction in range(self.n, nodes.shape[0]):
+                k = nodes[junction]
+                linear = self.degrees[k] <= 1
+                while k != NONE:
+                    for e in range(self.starts[k], self.starts[k + 1]):
+                        carrier = self.carriers[self.operands[e]]
+                        if carrier == NONE:
+                            continue
+                        if last_user[carrier] != junction:
+                            last_user[carrier] = junction
+                            if carrier < self.n:
+                                cells[carrier], columns[direct], direct = direct, carrier, direct + 1
+                            else:
+                                cells[carrier], other = other, other + 1
+                                links[n_links, 0], links[n_links, 1] = junction, numbers[carrier]
+                                links[n_links, 2] = cells[carrier]
+                                n_links += numbers[carrier] != NONE
+                        step = next_step[linear]
+                        next_step[linear] += 1
+                        steps[step, 0], steps[step, 2] = cells[carrier], e
+                        steps[step, 1] = ONE if k == nodes[junction] else cells[k]
+                    k = self.next_owned[k]
+                starts[junction + 1] = direct
+        starts[nodes.shape[0] + 1] = other
+        return (
+            np.asarray(starts), np.asarray(columns), np.asarray(links)[:n_links].T.copy(),
+            np.asarray(steps)[:n_constant], np.array(steps[n_constant:]),
+        )

@@ -1,0 +1,12 @@
+from typing import Any
+
+from nl_reader.arrays import Indices, Vector
+from nl_reader.files import StrPath
+from nl_reader.header import Header
+
+class Parser:
+    vectors: dict[str, Any]
+    suffixes: list[tuple[str, int, Indices, Vector]]
+    maximize: list[bool]
+    def __init__(self, data: bytes, start: int, header: Header, path: StrPath) -> None: ...
+    def parse(self) -> list[Any]: ...

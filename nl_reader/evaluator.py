@@ -1,0 +1,110 @@
+"""Values and exact sparse derivatives of the functions in a .nl file."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nl_reader._sweeps import Sweeps
+from nl_reader.arrays import Mask, Pattern, Vector
+from nl_reader.errors import EvaluationError
+from nl_reader.gradients import Gradients
+from nl_reader.graph import Graph, build_graph
+from nl_reader.hessian import Hessian
+from nl_reader.operators import OPERATORS
+from nl_reader.reader import NLFile
+
+_MAX_ARGUMENTS = 3  # that an error reports; it leaves a longer list out
+
+
+class Evaluator:
+    """One objective f (zero, if `objective` is None) and the constraint bodies h.
+
+    The methods overwrite contiguous float64 arrays of the caller's, and raise EvaluationError rather
+    than give a number that is not finite. Work done at the last x is reused, so an evaluator serves
+    one thread at a time.
+    """
+
+    def __init__(self, nl: NLFile, objective: int | None = 0) -> None:
+        self.__setstate__(build_graph(nl, objective if nl.header.n_objectives or objective else None))
+
+    @classmethod
+    def from_graph(cls, graph: Graph) -> "Evaluator":
+        evaluator = cls.__new__(cls)
+        evaluator.__setstate__(graph)
+        return evaluator
+
+    def __getstate__(self) -> Any:
+        return self.graph
+
+    def __setstate__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._sweeps = Sweeps(graph)
+        self.gradients = Gradients(graph, self._sweeps)
+        self.jacobian_pattern = self.gradients.jacobian_pattern
+        self.linear_rows: Mask = graph.degrees[graph.outputs[1:]] <= 1
+        self.objective_degree = int(graph.degrees[graph.outputs[0]])
+        self._all_outputs = np.ones(len(graph.outputs), bool)
+        self._defined = self._differentiated = False
+
+    @cached_property
+    def _hessian(self) -> Hessian:
+        return Hessian(self.gradients, self._sweeps, self.graph.n)
+
+    @property
+    def hessian_pattern(self) -> Pattern:
+        """The lower triangle. It is worked out at first use."""
+        return self._hessian.pattern
+
+    def values(self, x: Vector, rows: Vector) -> float:
+        """Writes h(x) and returns f(x)."""
+        self._move(x)
+        return self._sweeps.read(rows)
+
+    def derivatives(self, x: Vector, gradient: Vector, jacobian: Vector) -> None:
+        """Writes the gradient of f and the entries of the Jacobian of h."""
+        self._differentiate(x)
+        if not self.gradients.export(gradient, jacobian):
+            self._differentiate_used(self._all_outputs)
+            if not self.gradients.export(gradient, jacobian):
+                raise self._fault(1)
+
+    def hessian(self, x: Vector, weight: float, y: Vector, entries: Vector) -> None:
+        """Writes the entries of the Hessian of weight * f + y . h."""
+        self._differentiate(x)
+        if not self._hessian.compute(weight, y, entries):
+            self._differentiate_used(np.append(weight, y) != 0)
+            if not self._hessian.compute(weight, y, entries):
+                raise self._fault(2)
+
+    def _move(self, x: Vector) -> None:
+        if self._sweeps.move(x):
+            self._defined, self._differentiated = self._sweeps.all_finite, False
+        if not self._defined:
+            self._sweeps.mark_users(0, self._all_outputs)
+            if self._sweeps.culprit(0):
+                raise self._fault(0)
+            self._defined = True
+
+    def _differentiate(self, x: Vector) -> None:
+        self._move(x)
+        if not self._differentiated:
+            self._sweeps.differentiate(False)
+            self.gradients.update()
+            self._differentiated = True
+
+    def _differentiate_used(self, wanted: Mask) -> None:
+        """Once more, without the branches not taken and the outputs not wanted, where 0 * NaN can arise."""
+        self._differentiated = False
+        self._sweeps.mark_users(1, wanted)
+        self._sweeps.differentiate(True)
+        self.gradients.update()
+
+    def _fault(self, order: int) -> EvaluationError:
+        graph = self.graph
+        node, output, order = self._sweeps.culprit(order) or (graph.outputs[0], 0, order)
+        operands = graph.operands[graph.starts[node] : graph.starts[node + 1]]
+        name = OPERATORS[graph.codes[node]].name if node >= graph.n else "variable"
+        shown = operands if len(operands) <= _MAX_ARGUMENTS and name != "sum" else ()
+        arguments = tuple(self._sweeps.values[k] for k in (shown if node >= graph.n else (node,)))
+        return EvaluationError(output - 1 if output else None, name, arguments, order)

@@ -1,0 +1,132 @@
+"""The Hessian of the Lagrangian, G'WG: G holds the junctions' gradients and W the curvature in them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nl_reader._rows import Combination
+from nl_reader._sweeps import Sweeps
+from nl_reader.arrays import Indices, Vector
+from nl_reader.gradients import ONE, Gradients, pattern_of, span
+
+# Linear forms share a dense block if there are enough of them, long enough, and they fill it well.
+MIN_BLOCK_FORMS = 8
+MIN_BLOCK_LENGTH = 16
+MIN_BLOCK_FILL = 0.5
+PANEL_ENTRIES = 1 << 16  # of a block are scaled at a time, to stay in the cache
+
+
+class Block(NamedTuple):
+    """Linear forms A x on the same few columns. Their part of the Hessian, A' diag(w) A, goes to BLAS."""
+
+    forms: Indices
+    columns: Indices
+    matrix: np.ndarray
+    panel: np.ndarray
+    product: np.ndarray
+
+    def multiply(self, weights: Vector, out: np.ndarray) -> None:
+        out.fill(0)
+        for start in range(0, len(weights), len(self.panel)):
+            part = self.matrix[start : start + len(self.panel)]
+            scaled = np.multiply(part, weights[start : start + len(part), None], out=self.panel[: len(part)])
+            out += np.matmul(part.T, scaled, out=self.product)
+
+
+def find_blocks(gradients: Gradients, n: int, squared: np.ndarray) -> list[Block]:
+    """Groups the long linear forms that have a diagonal entry in W by their first column."""
+    forms = gradients.curved_forms(MIN_BLOCK_LENGTH)
+    forms = forms[squared[forms]]
+    if len(forms) < MIN_BLOCK_FORMS:
+        return []
+    keys = gradients.pool.columns[gradients.pool.starts[gradients.rows[forms]]]
+    order = np.argsort(keys, kind="stable")
+    groups = np.split(forms[order], np.flatnonzero(np.diff(keys[order])) + 1)
+    blocks, places = [], np.empty(n, np.int32)
+    for group in (group for group in groups if len(group) >= MIN_BLOCK_FORMS):
+        pattern, values = gradients.matrix(group)
+        entries = span(0, len(values))
+        places[pattern.columns] = entries  # one entry of each column wins
+        columns = np.sort(pattern.columns[places[pattern.columns] == entries])
+        size = len(columns)
+        if len(values) >= MIN_BLOCK_FILL * len(group) * size:
+            places[columns] = span(0, size)
+            matrix = np.zeros((len(group), size))
+            matrix[pattern.rows, places[pattern.columns]] = values
+            panel = np.empty((min(len(group), max(size, PANEL_ENTRIES // size)), size))
+            blocks.append(Block(group, columns, matrix, panel, np.empty((size, size))))
+    return blocks
+
+
+class Hessian:
+    """Forward over reverse, on sparse rows. From the top junction down to the variables,
+
+        tangent[v] = the sum of W[v, u] * gradient[u] + the sum of (du / dv) * tangent[u],
+
+    and a variable's tangent is its row of the Hessian. A dense outer product arises only in that
+    last step, however long the chain of operations above it.
+    """
+
+    def __init__(self, gradients: Gradients, sweeps: Sweeps, n: int) -> None:
+        self._sweeps, self._pool = sweeps, gradients.pool
+        pool, inner = gradients.pool, gradients.first_output
+        nodes, which, a, b = gradients.curves.T
+        squared, cross = np.zeros(inner, bool), np.flatnonzero(a != b)
+        squared[a[a == b]] = True
+        blocks = find_blocks(gradients, n, squared)
+
+        # W has a cell for each diagonal entry, those of the blocks first, then one for each cross term.
+        for block in blocks:
+            squared[block.forms] = False
+        sparse = np.flatnonzero(squared).astype(np.int32)
+        diagonal = np.concatenate([*(block.forms for block in blocks), sparse])
+        places = np.zeros(inner, np.int32)
+        places[diagonal] = span(0, len(diagonal))
+        targets, size = places[a], len(diagonal) + len(cross)
+        targets[cross] = span(len(diagonal), size)
+        self._steps = np.stack((targets, nodes, which), axis=1)
+
+        lengths = [len(block.columns) for block in blocks for _ in block.columns]
+        columns = [np.tile(block.columns, len(block.columns)) for block in blocks]
+        block_row = pool.append([*lengths, size], np.concatenate([span(0, 0), *columns]))
+        w = int(pool.starts[-2])
+
+        # The new rows are the tangents of the inner junctions, downwards, then those of the variables.
+        tangent, first = (
+            np.concatenate((span(inner - n, inner), span(0, inner - n)[::-1])),
+            len(pool.starts) - 1,
+        )
+        users, used, cells = gradients.links.compress(gradients.links[0] < inner, axis=1)
+        direct = pattern_of(pool, n, inner - n)
+        terms = [
+            (tangent[sparse], w + places[sparse], gradients.rows[sparse]),
+            (tangent[a[cross]], w + targets[cross], gradients.rows[b[cross]]),
+            (tangent[b[cross]], w + targets[cross], gradients.rows[a[cross]]),
+            (tangent[used], cells, first + tangent[users]),
+            (tangent[direct.columns], span(n, n + len(direct.rows)), first + tangent[n:][direct.rows]),
+        ]
+        if blocks:
+            owners = np.concatenate([block.columns for block in blocks])
+            terms.append(
+                (tangent[owners], np.full_like(owners, ONE), span(block_row, block_row + len(owners)))
+            )
+        self._combination = Combination(pool, inner, terms, triangular=True)
+        self._targets = span(0, inner)
+        self.pattern = pattern_of(pool, first + inner - n, n)
+        self._entries = len(pool.cells) - len(self.pattern.rows), len(pool.cells)
+
+        self._w = pool.cells[w : w + size]
+        self._blocks, start = [], int(pool.starts[block_row])
+        for block in blocks:
+            out = pool.cells[start : start + block.product.size].reshape(block.product.shape)
+            self._blocks.append((block, self._w[places[block.forms[0]] :][: len(block.forms)], out))
+            start += out.size
+
+    def compute(self, weight: float, y: Vector, entries: Vector) -> bool:
+        """Follows `Gradients.update`. Returns whether the entries are finite."""
+        self._sweeps.weigh(weight, y, self._steps, self._w)
+        for block, weights, out in self._blocks:
+            with np.errstate(all="ignore"):
+                block.multiply(weights, out)
+        self._combination.run(self._targets)
+        return self._pool.export(*self._entries, entries)

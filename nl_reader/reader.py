@@ -1,0 +1,100 @@
+"""A .nl file and its names, as flat arrays."""
+
+import os
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nl_reader._parser import Parser
+from nl_reader.arrays import Indices, Vector
+from nl_reader.files import StrPath, read_bytes, read_text, to_utf8
+from nl_reader.header import BINARY, Header, parse_header
+
+_SUFFIX_TARGETS = ("variables", "constraints", "objectives", "problem")
+
+
+class Expressions(NamedTuple):
+    """The constraints, then the objectives, then the defined variables: each an expression plus terms."""
+
+    codes: np.ndarray  # of the tokens, in postfix order
+    payloads: Vector  # a token's number, variable or operand count
+    token_spans: Indices  # a start and an end for each function
+    columns: Indices  # of the linear terms
+    coefficients: Vector
+    term_spans: Indices
+    defined: Indices  # the defined variables' functions, each after those that it uses
+
+
+class Suffix(NamedTuple):
+    """Values attached to some of the variables, constraints or objectives, or to the problem."""
+
+    name: str
+    target: str
+    indices: Indices
+    values: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class NLFile:
+    """The contents of a .nl file. A missing limit is infinite, and a missing start or name list is None."""
+
+    path: str
+    header: Header
+    expressions: Expressions
+    lower: Vector
+    upper: Vector
+    row_lower: Vector
+    row_upper: Vector
+    maximize: tuple[bool, ...]  # for each objective
+    x0: Vector | None
+    y0: Vector | None
+    suffixes: tuple[Suffix, ...]
+    variable_names: list[str] | None
+    row_names: list[str] | None
+    objective_names: list[str] | None
+
+
+def _dense(entries: tuple[Indices, Vector], size: int) -> Vector:
+    vector = np.zeros(size)
+    vector[entries[0]] = entries[1]
+    return vector
+
+
+def _read_names(path: str, counts: tuple[int, ...]) -> list[str]:
+    """The names in a file; or none, if their count shows that it was left by another model."""
+    if not os.path.isfile(path):
+        return []
+    names = list(filter(None, map(str.strip, read_text(path).split("\n"))))
+    return names if len(names) in counts else []
+
+
+def read_nl(path: StrPath) -> NLFile:
+    """Reads a text or binary .nl file, and the .row and .col files beside it. Raises InputError."""
+    data = read_bytes(path)
+    if not data or chr(data[0]).lower() not in BINARY:
+        data = to_utf8(data, path)
+    header, start = parse_header(data, path)
+    parser = Parser(data, start, header, path)
+    expressions = Expressions(*parser.parse())
+    n, m, vectors = header.n_variables, header.n_constraints, parser.vectors
+    lower, upper = vectors["b"]
+    row_lower, row_upper = vectors.get("r", np.empty((2, 0)))
+    stub = os.path.splitext(path)[0]
+    function_names = _read_names(stub + ".row", (m, m + header.n_objectives))
+    return NLFile(
+        os.fspath(path),
+        header,
+        expressions,
+        lower,
+        upper,
+        row_lower,
+        row_upper,
+        maximize=tuple(parser.maximize),
+        x0=_dense(vectors["x"], n) if "x" in vectors else None,
+        y0=_dense(vectors["d"], m) if "d" in vectors and len(vectors["d"][0]) else None,
+        suffixes=tuple(Suffix(name, _SUFFIX_TARGETS[k], i, v) for name, k, i, v in parser.suffixes),
+        variable_names=_read_names(stub + ".col", (n,)) or None,
+        row_names=function_names[:m] or None,
+        objective_names=function_names[m:] or None,
+    )
