@@ -165,7 +165,7 @@ def _convert(keyword: Keyword, name: str, given: object) -> object:
             raise OptionError(f'keyword "{name}" takes 0 or 1, not "{text}"')
         return truth
     try:
-        number = float({"true": "1", "false": "0"}.get(text.lower(), text))
+        number = float({"true": "1", "false": "0"}.get(text.lower(), text.lower().replace("d", "e")))
     except ValueError:
         raise OptionError(f'keyword "{name}" takes a number, not "{text}"') from None
     if keyword.kind == "integer" and not number.is_integer():

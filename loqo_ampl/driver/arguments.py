@@ -62,7 +62,7 @@ def parse_arguments(arguments: Sequence[str]) -> Command:
             raise UsageError(_misplaced(flag))
     if words[1:2] == ["-AMPL"]:
         flags.add(words.pop(1))
-    if stray := [word for word in words[1:] if re.match(r"-[-A-Za-z?=]", word)]:
+    elif stray := [word for word in words[1:] if re.match(r"-[-A-Za-z?=]", word)]:
         raise UsageError(_misplaced(stray[0]))
     if write is not None or (words and _is_ampl_text(words[0]) and not flags & {"-AMPL", "-m"}):
         return _translation(words, flags, write)

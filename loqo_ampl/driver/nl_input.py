@@ -17,7 +17,7 @@ def sol_path(stub: str) -> str:
 def solve_nl(run: Run) -> None:
     stub, options = run.command.files[0], run.options
     source = stub.removesuffix(".nl") + ".nl"
-    if run.wants_sol and os.path.exists(source):
+    if run.wants_sol and os.path.isdir(os.path.dirname(source) or os.curdir):
         make_way(sol_path(stub))
     refuse_settings(run.settings, ("obj", "rhs", "ranges", "bounds"), "a .nl file")
     with importing():

@@ -55,7 +55,7 @@ cdef bint parse_number(Word word, double *value) noexcept nogil:
     cdef const char *p = word.start
     cdef const char *end = p + word.size
     cdef double sign = -1 if p[0] == c"-" else 1, whole = 0, factor = 1
-    cdef int count = 0, power = 0, exponent = 0, i
+    cdef int count = 0, power = 0, exponent = 0, i, _
     cdef bint point = False, negative
     p += p[0] == c"-" or p[0] == c"+"
     while p < end and count < MOST_FIGURES and (c"0" <= p[0] <= c"9" or (p[0] == c"." and not point)):
@@ -76,7 +76,7 @@ cdef bint parse_number(Word word, double *value) noexcept nogil:
         power += -exponent if negative else exponent
     exponent = min(max(power, -power), HUGE_POWER)
     if count <= EXACT_FIGURES and exponent <= EXACT_POWER:
-        for i in range(exponent):
+        for _ in range(exponent):
             factor *= 10
         value[0] = sign * (whole / factor if power < 0 else whole * factor)
     else:  # strtod gets no decimal point, which is all that a locale changes
@@ -116,8 +116,9 @@ cdef class Names:
         at = (code ^ (code >> 15)) & mask
         while self.slots[at]:
             k = self.slots[at] - 1
-            if self.spans[k, 1] == word.size and not memcmp(self.text + self.spans[k, 0], word.start, word.size):
-                break
+            if self.spans[k, 1] == word.size:
+                if not memcmp(self.text + self.spans[k, 0], word.start, word.size):
+                    break
             at = (at + 1) & mask
         return at
 
@@ -203,7 +204,8 @@ cdef class Scanner:
                 elif self.n_words and not (layout == COLUMNS and self.read_marker()):
                     self.read_pairs(layout)
                 self.line += 1
-        return [] if layout == QUADS else self.owners.listed(), values[:self.n_entries], entries[:self.n_entries]
+        names = [] if layout == QUADS else self.owners.listed()
+        return names, values[:self.n_entries], entries[:self.n_entries]
 
     cdef const char *split(self, const char *p, const char *end) noexcept nogil:
         """Finds the words of the line at p, short of any comment, and returns the next line."""
