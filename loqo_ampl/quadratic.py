@@ -1,9 +1,11 @@
 """The functions of an LP or QP, given by matrices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from loqo_ampl.linalg.products import multiply, multiply_symmetric
+from loqo_ampl.model import Model
 from nl_reader.arrays import Pattern, Vector
 
 
@@ -23,18 +25,34 @@ class Quadratic:
         self.linear_rows = np.ones(self.m, bool)
         self.objective_degree = 2 if len(self.q) else int(self.cost.any())
 
-    def _q_times(self, x: Vector) -> Vector:
-        rows, columns = self.hessian_pattern
-        mirrored = np.where(rows == columns, 0, self.q)
-        return np.bincount(rows, self.q * x[columns], len(x)) + np.bincount(columns, mirrored * x[rows], len(x))
-
     def values(self, x: Vector, rows: Vector) -> float:
-        rows[:] = np.bincount(self.jacobian_pattern.rows, self.a * x[self.jacobian_pattern.columns], self.m)
-        return self.constant + float(x @ (self.cost + self._q_times(x) / 2))
+        multiply(*self.jacobian_pattern, self.a, x, rows)
+        q_x = np.empty_like(x)
+        multiply_symmetric(*self.hessian_pattern, self.q, x, q_x)
+        return self.constant + float(x @ self.cost + x @ q_x / 2)
 
     def derivatives(self, x: Vector, gradient: Vector, jacobian: Vector) -> None:
-        gradient[:] = self.cost + self._q_times(x)
+        multiply_symmetric(*self.hessian_pattern, self.q, x, gradient)
+        gradient += self.cost
         jacobian[:] = self.a
 
     def hessian(self, x: Vector, weight: float, y: Vector, entries: Vector) -> None:
         np.multiply(self.q, weight, out=entries)
+
+
+def in_matrix_form(model: Model) -> Model:
+    """A model that `is_quadratic` over `Quadratic` functions, with row constants moved into the limits."""
+    functions = model.functions
+    if isinstance(functions, Quadratic):
+        return model
+    jacobian, hessian = functions.jacobian_pattern, functions.hessian_pattern
+    assert hessian is not None
+    origin, cost = np.zeros((2, model.n))
+    offsets, a, q = np.empty(model.m), np.empty(len(jacobian.rows)), np.empty(len(hessian.rows))
+    constant = functions.values(origin, offsets)
+    functions.derivatives(origin, cost, a)
+    functions.hessian(origin, 1.0, np.zeros(model.m), q)
+    matrices = Quadratic(model.m, constant, cost, jacobian, a, hessian, q)
+    return replace(
+        model, functions=matrices, row_lower=model.row_lower - offsets, row_upper=model.row_upper - offsets
+    )
