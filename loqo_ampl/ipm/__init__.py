@@ -1,0 +1,1 @@
+"""The interior-point method. It knows no file format, and prints through one log."""

@@ -1,0 +1,84 @@
+"""Steps off a stationary point that is no minimum."""
+
+import numpy as np
+
+from loqo_ampl.ipm.conditions import sum_of_logs
+from loqo_ampl.ipm.inertia import InertiaControl
+from loqo_ampl.ipm.iterate import Iterate
+from loqo_ampl.ipm.kkt import Breakdown
+from loqo_ampl.ipm.strategy import Workspace
+from loqo_ampl.linalg.products import largest, multiply
+from nl_reader.errors import EvaluationError
+
+FLAT = 1e-7  # curvature above minus this share of the Hessian's size counts as none
+INVERSE_ITERATIONS = 20
+GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, make a start with no symmetry
+HALVINGS = 12
+BOUNDARY_FRACTION = 0.9
+SUFFICIENT = 0.25  # share of the predicted fall
+
+
+def leave_saddle(work: Workspace, inertia: InertiaControl) -> bool:
+    """Moves the point along negative curvature, if there is any that lowers the Lagrangian."""
+    try:
+        curvature = _find_direction(work, inertia)
+    except Breakdown:
+        return False
+    return curvature < 0 and _descend(work, curvature)
+
+
+def _find_direction(work: Workspace, inertia: InertiaControl) -> float:
+    """Inverse iteration on the tangent space. Sets step.x, of length 1, and returns its curvature."""
+    kkt, point, x = work.kkt, work.point, work.step.x
+    kkt.load(point)
+    wrong = FLAT * max(1.0, largest(kkt.hessian_entries))
+    inertia.correct(point, lambda: None, kkt.delta, wrong)
+    right = kkt.shift
+    if right == wrong:
+        return 0.0
+    flat = wrong
+    while right > 1.5 * wrong:
+        middle = (wrong * right) ** 0.5
+        wrong, right = (wrong, middle) if kkt.factorize(point, middle, kkt.delta) else (middle, right)
+    kkt.factorize(point, right, kkt.delta)
+    x[:] = np.arange(1, len(x) + 1) * GOLDEN_RATIO % 1 - 0.5
+    for _ in range(INVERSE_ITERATIONS):
+        image = kkt.solve_reduced(x)[0]
+        if not (length := float(np.linalg.norm(image))):
+            break
+        curvature = float(x @ image) / length**2 - right  # the Rayleigh quotient, less the shift
+        x[:] = image / length
+        if curvature < -max(flat, wrong / 2):
+            return curvature
+    return 0.0
+
+
+def _descend(work: Workspace, curvature: float) -> bool:
+    program, point, trial, step = work.program, work.point, work.trial, work.step
+    conditions, pairs, mu = program.conditions, len(point.gap), point.mean_product
+    multiply(*program.pattern, point.jacobian, step.x, step.rows)
+    step.gap[:] = (conditions.sign * step.v[conditions.index])[:pairs]
+    least_fall = work.progress.gap_tolerance * work.progress.objective_size() * program.weight
+
+    def merit(at: Iterate) -> float:
+        return at.objective - float(point.dual @ at.residual) - mu * sum_of_logs(at.gap)
+
+    length = max(1.0, largest(point.x))
+    for _ in range(HALVINGS):
+        for sign in (1, -1):
+            room = float(np.max(-sign * step.gap / point.gap, initial=0))
+            taken = min(length, BOUNDARY_FRACTION / room) if room else length
+            try:
+                work.try_primal(step, sign * taken)
+                program.update_residual(trial)
+                if merit(point) - merit(trial) >= max(least_fall, -SUFFICIENT * curvature * taken**2 / 2):
+                    program.differentiate(trial)
+                    trial.dual[:] = point.dual
+                    program.update_dual_residual(trial)
+                    point.swap(trial)
+                    work.progress.forget_closest()
+                    return True
+            except EvaluationError:
+                continue
+        length /= 2
+    return False

@@ -1,0 +1,176 @@
+"""The elastic phase: it drops the objective and minimizes the squared violation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from loqo_ampl.ipm import verdicts
+from loqo_ampl.ipm.conditions import advance, confine, sum_of_logs, sum_of_ratios
+from loqo_ampl.ipm.inertia import InertiaControl
+from loqo_ampl.ipm.iterate import Iterate
+from loqo_ampl.ipm.knobs import K
+from loqo_ampl.ipm.start import PUSH, centred_pair, estimate_multipliers, nearby_points, place_gaps, push_inside
+from loqo_ampl.ipm.strategy import Strategy, Workspace
+from loqo_ampl.linalg.products import largest
+from nl_reader.errors import EvaluationError
+
+ENOUGH = K("enough", 0.1)  # share of the violation at which the main method resumes
+MU_SHARE = K("rmu", 0.1)  # of the penalty, over all pairs
+MU_RATE = 0.1
+STATIONARY = 1e-7  # share of the penalty that a Newton step, and the barrier, could still remove
+FRACTION = 0.99
+ARMIJO = 1e-4
+BACKTRACKS = 40
+PRODUCT_SPREAD = 1e6
+ESCAPES = (0.1, 1.0, 3.0)  # relative distances from a minimum of the violation at which to try again
+
+
+class Recovery(Strategy):
+    """Minimizes |r|^2 / (2 delta) - mu sum(log gap), with r the residual of the rows.
+
+    For a given x the best gaps and duals of the rows have a closed form, and Newton's equations are
+    the main method's with the proximal weight delta. So the same KKT system serves.
+    """
+
+    remark = "recovery"
+
+    def __init__(self, work: Workspace, resume: Callable[[], Strategy]) -> None:
+        super().__init__(work)
+        self._resume = resume
+        self._inertia = InertiaControl(work.kkt)
+        self._zeros = np.zeros_like(work.point.residual)
+        self._escapes = 0 if not work.program.model.functions.linear_rows.all() else len(ESCAPES)
+        self._delta = self._goal = self._decrement = self._damping = 0.0
+
+    def begin(self) -> Strategy:
+        work, point, model = self.work, self.work.point, self.work.program.model
+        if not work.honor_bounds:
+            work.honor_bounds = True
+            if not self._jump(push_inside(point.x, model.lower, model.upper, PUSH)):
+                raise work.progress.stalled("the model is undefined inside its bounds")
+        self._goal = ENOUGH * self._violation()
+        return self._restart()
+
+    def _restart(self) -> Strategy:
+        point, bounds = self.work.point, self.work.program.conditions.bounds
+        self._delta = max(self._violation(), self.work.options.inftol)
+        self.mu = MU_SHARE * self._delta / 2 / max(1, len(point.gap))
+        self._decrement, self._damping, self.step_length = np.inf, K("rdamp", 1e-4), 1.0
+        point.z[:bounds] = self.mu / point.gap[:bounds]
+        self._complete(point)
+        return self
+
+    def _jump(self, x: np.ndarray) -> bool:
+        program, point, trial = self.work.program, self.work.point, self.work.trial
+        trial.x[:] = x
+        try:
+            program.evaluate(trial)
+            program.differentiate(trial)
+        except EvaluationError:
+            return False
+        point.swap(trial)
+        place_gaps(self.work, None)
+        return True
+
+    def _violation(self) -> float:
+        program, v = self.work.program, self.work.point.v
+        return float(np.linalg.norm(v - np.clip(v, program.lower, program.upper)))
+
+    def _merit(self, point: Iterate) -> float:
+        """Sets the rows' gaps and duals to their best values, and returns the function minimized."""
+        conditions, delta = self.work.program.conditions, self._delta
+        rows, pairs = slice(conditions.bounds, conditions.inequalities), conditions.inequalities
+        conditions.distances(point.v, point.residual)
+        point.gap[rows], point.z[rows] = centred_pair(point.residual[rows], self.mu * delta)
+        point.z[rows] /= delta
+        point.y_equal[:] = point.residual[pairs:] / -delta
+        duals = point.dual[conditions.bounds :]
+        return delta * float(duals @ duals) / 2 - self.mu * sum_of_logs(point.gap)
+
+    def _complete(self, point: Iterate) -> None:
+        self._merit(point)
+        self.work.program.update_residual(point)
+        self.work.program.update_dual_residual(point)
+
+    def review(self) -> Strategy:
+        work, point = self.work, self.work.point
+        violation = self._violation()
+        if violation <= self._goal or work.progress.current.primal <= work.options.inftol:
+            return self._leave()
+        penalty, pairs = violation**2 / self._delta / 2, len(point.gap)
+        stuck = self._decrement <= STATIONARY * penalty or not self.step_length
+        if stuck and self.mu * pairs <= STATIONARY * penalty:
+            return self._escape()
+        mu = min(self.mu, MU_SHARE * penalty / max(1, pairs))
+        if stuck or self._decrement <= self.mu * pairs:
+            mu = min(mu, MU_RATE * self.mu)
+        if mu < self.mu:
+            self.mu = mu
+            self._complete(point)
+        return self
+
+    def _leave(self) -> Strategy:
+        work, point = self.work, self.work.point
+        mode = K("leave", 0)
+        if mode == 0:
+            place_gaps(work, None)
+            point.z[:] = np.minimum(K("lz", 1.0), K("lmu", 0.1) / point.gap)
+        elif mode == 1:
+            point.z[:] = np.minimum(1e3, K("lmu", 0.1) / point.gap)
+        elif mode == 2:
+            self._jump(push_inside(point.x, work.program.model.lower, work.program.model.upper, K("lpush", 1e-2)))
+            place_gaps(work, None)
+            point.z[:] = np.minimum(K("lz", 1.0), K("lmu", 0.1) / point.gap)
+        estimate_multipliers(work)
+        return self._resume()
+
+    def _escape(self) -> Strategy:
+        """Starts again from a point near the least infeasible one, or gives the verdict."""
+        work, model = self.work, self.work.program.model
+        while self._escapes < len(ESCAPES):
+            centre, distance = work.progress.best.v[: model.n], ESCAPES[self._escapes]
+            self._escapes += 1
+            for x in nearby_points(centre, distance, 5, self._escapes):
+                if self._jump(push_inside(x, model.lower, model.upper, PUSH)):
+                    return self._restart()
+        if work.progress.feasible_seen or not self.step_length and self._decrement > 1e-3 * self._violation() ** 2 / self._delta:
+            raise work.progress.stalled("no way back to a feasible point")
+        raise verdicts.infeasible(work)
+
+    def find_direction(self) -> None:
+        work, point = self.work, self.work.point
+        work.kkt.load(point, objective_share=0.0)
+        work.target[:] = self.mu
+        point.dual_residual -= point.gradient
+        self._inertia.correct(
+            point, lambda: work.kkt.solve(point, work.target, self._zeros, work.step), self._delta, self._damping
+        )
+
+    def advance(self) -> None:
+        work, point, trial, step = self.work, self.work.point, self.work.trial, self.work.step
+        bounds = slice(work.program.conditions.bounds)
+        gap, z, dgap, dz = point.gap[bounds], point.z[bounds], step.gap[bounds], step.z[bounds]
+        slope = -float(point.y @ step.rows) - self.mu * sum_of_ratios(dgap, gap)
+        self._decrement, merit = -slope, self._merit(point)
+        first = length = FRACTION / max(FRACTION, float(np.max(-dgap / gap, initial=0)))
+        for _ in range(BACKTRACKS):
+            try:
+                work.try_primal(step, length)
+                if self._merit(trial) <= merit + ARMIJO * length * slope:
+                    work.program.differentiate(trial)
+                    break
+            except EvaluationError:
+                pass
+            length /= 2
+        else:
+            self.step_length = 0.0
+            self._complete(point)
+            return
+        advance(z, FRACTION / max(FRACTION, float(np.max(-dz / z, initial=0))), dz, trial.z[bounds])
+        confine(trial.gap[bounds], self.mu / PRODUCT_SPREAD, self.mu * PRODUCT_SPREAD, trial.z[bounds])
+        self._complete(trial)
+        point.swap(trial)
+        self.step_length = length
+        self._damping *= 0.1 if length == first else (K("rgrow", 10) if length < first / 3 else 1)
+        if K("dbg", 0):
+            self.remark = f"R mu {self.mu:.0e} a {length:.0e} dec {self._decrement:.0e} viol {self._violation():.3e} sh {work.kkt.shift:.0e} dx {largest(step.x):.0e}"

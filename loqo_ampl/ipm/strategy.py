@@ -1,0 +1,54 @@
+"""What the main loop asks of a strategy, and what all strategies share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from loqo_ampl.ipm.conditions import advance
+from loqo_ampl.ipm.iterate import Iterate, Step
+from loqo_ampl.ipm.kkt import KKTSystem
+from loqo_ampl.ipm.program import Program
+from loqo_ampl.ipm.progress import Progress
+from loqo_ampl.options import Options
+
+
+class Workspace:
+    """The parts of one run, and its work arrays."""
+
+    def __init__(self, program: Program, options: Options, kkt: KKTSystem, progress: Progress) -> None:
+        self.program, self.options, self.kkt, self.progress = program, options, kkt, progress
+        self.point, self.trial = program.new_iterate(), program.new_iterate()
+        self.step, self.other_step = program.new_step(), program.new_step()
+        self.target = np.zeros(program.conditions.inequalities)  # for gap * z
+        self.honor_bounds = False
+
+    def try_primal(self, step: Step, length: float) -> None:
+        """Moves x and the gaps of `trial` along a step from `point`, and evaluates the functions there."""
+        point, trial, model = self.point, self.trial, self.program.model
+        advance(point.x, length, step.x, trial.x)
+        advance(point.gap, length, step.gap, trial.gap)
+        if self.honor_bounds:  # only rounding can have left them
+            np.minimum(np.maximum(trial.x, model.lower, out=trial.x), model.upper, out=trial.x)
+        self.program.evaluate(trial)
+
+
+class Strategy(ABC):
+    """One way to choose steps. It reads and moves the workspace's `point`."""
+
+    remark = ""  # shown in the log
+
+    def __init__(self, work: Workspace) -> None:
+        self.work = work
+        self.mu = self.step_length = 0.0
+
+    @abstractmethod
+    def review(self) -> "Strategy":
+        """The strategy for the next step, given the progress so far. Raises `Stop` with a verdict."""
+
+    @abstractmethod
+    def find_direction(self) -> None:
+        """Factors the KKT system and sets the workspace's `step`. May raise `Breakdown`."""
+
+    @abstractmethod
+    def advance(self) -> None:
+        """Moves along the step, leaving the functions, derivatives and residuals up to date."""

@@ -1,0 +1,73 @@
+"""Changes of unit for the rows and the variables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loqo_ampl.ipm.knobs import K
+from loqo_ampl.linalg.products import row_maxima
+from loqo_ampl.model import Functions, Model
+from loqo_ampl.reformulate.base import Point
+from nl_reader.arrays import Vector
+
+STEEPEST_ROW = K("rmax", 100.0)  # a steeper row is scaled down to this slope
+FLATTEST_LINEAR_ROW = K("rmin", 1e-2)  # a nonlinear row may be flat only at the start, so it is never scaled up
+LARGEST_UNIT = 1e8
+
+
+class Scaling:
+    """`model` in new units: its (x, h(x)) times `units` is the original's."""
+
+    def __init__(self, model: Model, functions: Functions, units: Vector) -> None:
+        self.units = units
+        self._columns, self._rows = columns, rows = units[: model.n], units[model.n :]
+        self.model = replace(
+            model,
+            functions=functions,
+            lower=model.lower / columns,
+            upper=model.upper / columns,
+            row_lower=model.row_lower / rows,
+            row_upper=model.row_upper / rows,
+            x0=None if model.x0 is None else model.x0 / columns,
+            y0=None if model.y0 is None else model.y0 * rows,
+        )
+
+    def restore(self, point: Point) -> Point:
+        return Point(point.x * self._columns, point.y / self._rows, point.z / self._columns)
+
+
+def powers_of_two(units: Vector) -> Vector:
+    """The nearest units that scale without rounding."""
+    return np.exp2(np.round(np.log2(units)))
+
+
+def scale_rows(model: Model, jacobian: Vector) -> Scaling:
+    """Evens out the slopes that the rows have at the start, where the Jacobian is `jacobian`."""
+    functions, slopes = model.functions, np.empty(model.m)
+    row_maxima(functions.jacobian_pattern.rows, jacobian, slopes)
+    slopes[slopes == 0] = 1
+    wanted = np.clip(slopes, np.where(functions.linear_rows, FLATTEST_LINEAR_ROW, 0), STEEPEST_ROW)
+    units = powers_of_two(np.clip(slopes / wanted, 1 / LARGEST_UNIT, LARGEST_UNIT))
+    if (units != 1).any():
+        functions = _ScaledRows(functions, 1 / units)
+    return Scaling(model, functions, np.concatenate((np.ones(model.n), units)))
+
+
+class _ScaledRows:
+    def __init__(self, inner: Functions, factors: Vector) -> None:
+        self._inner, self._factors, self._y = inner, factors, np.empty(len(factors))
+        self._entry_factors = factors[inner.jacobian_pattern.rows]
+        self.jacobian_pattern, self.hessian_pattern = inner.jacobian_pattern, inner.hessian_pattern
+        self.linear_rows, self.objective_degree = inner.linear_rows, inner.objective_degree
+
+    def values(self, x: Vector, rows: Vector) -> float:
+        objective = self._inner.values(x, rows)
+        rows *= self._factors
+        return objective
+
+    def derivatives(self, x: Vector, gradient: Vector, jacobian: Vector) -> None:
+        self._inner.derivatives(x, gradient, jacobian)
+        jacobian *= self._entry_factors
+
+    def hessian(self, x: Vector, weight: float, y: Vector, entries: Vector) -> None:
+        self._inner.hessian(x, weight, np.multiply(y, self._factors, out=self._y), entries)
