@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from nl_reader._decimals import number_lines
+from nl_reader._formatter import number_lines
 from nl_reader.errors import InputError
 from nl_reader.files import StrPath, read_bytes, replacing, to_utf8
 
@@ -89,7 +89,9 @@ def read_sol(path: StrPath) -> Solution:
             return _read_binary(_records(data, order), order)
         except (ValueError, StopIteration, struct.error):
             raise InputError(path, "this binary .sol file is cut short or damaged") from None
-    lines = _Lines(to_utf8(data, path).decode())
+    lines = _Lines(text := to_utf8(data, path).decode())
+    if not text.rstrip(" \t").endswith("\n"):  # else "objno 0 400" could pass for "objno 0 4"
+        raise InputError(path, "the last line has no end, so the file may be cut short", len(lines.lines))
     try:
         return _read_text(lines)
     except ValueError as error:

@@ -5,7 +5,6 @@ import os
 from loqo_ampl.driver.process import importing
 from loqo_ampl.driver.run import Run
 from loqo_ampl.driver.settings import refuse_settings
-from loqo_ampl.options import OptionError
 from loqo_ampl.result import Result
 from nl_reader.files import make_way
 
@@ -27,8 +26,6 @@ def solve_nl(run: Run) -> None:
 
     nl = read_nl(source)
     header = nl.header
-    if options.objno > max(header.n_objectives, 1):
-        raise OptionError(f"objno={options.objno}, but {source} has {header.n_objectives} objective(s)")
     model = to_model(nl, options.objno)
     del nl  # frees whatever the model does not need
 

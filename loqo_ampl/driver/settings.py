@@ -66,16 +66,14 @@ def _unquoted(name: str, found: re.Match[str]) -> str:
 
 def apply_settings(settings: Iterable[Setting]) -> tuple[Options, list[str]]:
     """The command's options after these settings, and the lines that echo them."""
-    options, echo = Options(verbose=1), {}
+    options, lines = Options(verbose=1), []
     for name, value in settings:
         if value == "?":
             value = _current(find_keyword(name), options)
         else:
             options = options.updated({name: value})
-        line = f"{name}={value}" if value else name
-        echo.pop(line, None)  # Pyomo sends every setting twice
-        echo[line] = True
-    return options, list(echo)
+        lines.append(f"{name}={value}" if value else name)
+    return options, list(dict.fromkeys(reversed(lines)))[::-1]  # Pyomo sends every setting twice
 
 
 def _current(keyword: Keyword, options: Options) -> str:

@@ -2,22 +2,19 @@
 
 import numpy as np
 
-from cpython.unicode cimport PyUnicode_DecodeUTF8
-from libc.math cimport INFINITY
-from libc.stdint cimport uint32_t
-from libc.stdlib cimport strtod
-from libc.string cimport memcmp, strchr
+from libc.math cimport isinf, isnan
+from libc.string cimport strchr
 
 from nl_reader.errors import InputError
 
+include "nl_reader/_decimal.pxi"
+include "_names.pxi"
+
 cdef enum:
     MOST_WORDS = 6  # one more than any data line has
-    MOST_FIGURES = 400
-    EXACT_FIGURES = 15  # a whole number of so many figures is a double,
-    EXACT_POWER = 22  # and so is this power of ten
-    HUGE_POWER = 9999
+    LONGEST_NUMBER = 400  # characters
+    LONGEST_QUOTE = 60  # of a word, in a message
     SECOND_NAME = 14  # the column, counted from 0, where that field starts in fixed format
-    NO_NAME = -1
 
 cdef enum Layout:
     ROWS, COLUMNS, SETS, BOUNDS, QUADS
@@ -28,11 +25,6 @@ cdef const char *BOUND_TYPES = "lo up fx li ui fr mi pl bv "
 cdef enum:
     BOUND_TYPES_WITH_VALUES = 5
     N_BOUND_TYPES = 9
-
-cdef struct Word:
-    const char *start
-    int size
-    int column
 
 
 cdef inline bint spells(Word word, const char *lower) noexcept nogil:
@@ -47,107 +39,6 @@ cdef inline bint spells(Word word, const char *lower) noexcept nogil:
 cdef inline int name_field(int column) noexcept nogil:
     """Which of fixed format's three name fields holds the column; NO_NAME if none."""
     return 0 if 4 <= column < 12 else 1 if 14 <= column < 22 else 2 if 39 <= column < 47 else NO_NAME
-
-
-cdef bint parse_number(Word word, double *value) noexcept nogil:
-    """Reads a decimal with an E or D exponent, or Inf. It rounds correctly, in any locale."""
-    cdef char[MOST_FIGURES + 8] figures
-    cdef const char *p = word.start
-    cdef const char *end = p + word.size
-    cdef double sign = -1 if p[0] == c"-" else 1, whole = 0, factor = 1
-    cdef int count = 0, power = 0, exponent = 0, i, _
-    cdef bint point = False, negative
-    p += p[0] == c"-" or p[0] == c"+"
-    while p < end and count < MOST_FIGURES and (c"0" <= p[0] <= c"9" or (p[0] == c"." and not point)):
-        if p[0] == c".":
-            point = True
-        else:
-            figures[count], whole = p[0], 10 * whole + (p[0] - c"0")
-            count, power = count + 1, power - point
-        p += 1
-    if not count:
-        value[0], word.size, word.start = sign * INFINITY, end - p, p
-        return not point and (spells(word, "inf") or spells(word, "infinity"))
-    if p + 1 < end and strchr("eEdD", p[0]):
-        negative = p[1] == c"-"
-        p += 1 + ((negative or p[1] == c"+") and p + 2 < end)
-        while p < end and c"0" <= p[0] <= c"9":
-            exponent, p = min(10 * exponent + p[0] - c"0", HUGE_POWER), p + 1
-        power += -exponent if negative else exponent
-    exponent = min(max(power, -power), HUGE_POWER)
-    if count <= EXACT_FIGURES and exponent <= EXACT_POWER:
-        for _ in range(exponent):
-            factor *= 10
-        value[0] = sign * (whole / factor if power < 0 else whole * factor)
-    else:  # strtod gets no decimal point, which is all that a locale changes
-        figures[count], figures[count + 1], figures[count + 6] = c"e", c"-" if power < 0 else c"+", 0
-        for i in range(count + 5, count + 1, -1):
-            figures[i], exponent = <char>(c"0" + exponent % 10), exponent // 10
-        value[0] = sign * strtod(figures, NULL)
-    return p == end
-
-
-cdef class Names:
-    """Words of one text, numbered in order of appearance: a hash table with linear probing."""
-
-    cdef const char *text
-    cdef int[::1] slots  # a name's number plus one, or 0
-    cdef int[:, ::1] spans  # offset and size, by number
-    cdef int count
-
-    cdef int resize(self, int room) except -1 with gil:
-        """Makes room for a power of two of names."""
-        cdef int k
-        spans = np.empty((room, 2), np.intc)
-        if self.count:
-            spans[:self.count] = self.spans[:self.count]
-        self.spans, self.slots = spans, np.zeros(2 * <Py_ssize_t>room, np.intc)
-        for k in range(self.count):
-            self.slots[self.slot(Word(self.text + self.spans[k, 0], self.spans[k, 1], 0))] = k + 1
-        return 0
-
-    cdef Py_ssize_t slot(self, Word word) noexcept nogil:
-        """Where the word is, or else where it belongs."""
-        cdef uint32_t code = 2166136261u  # FNV-1a
-        cdef Py_ssize_t at, mask = self.slots.shape[0] - 1
-        cdef int k
-        for k in range(word.size):
-            code = (code ^ <unsigned char>word.start[k]) * 16777619u
-        at = (code ^ (code >> 15)) & mask
-        while self.slots[at]:
-            k = self.slots[at] - 1
-            if self.spans[k, 1] == word.size:
-                if not memcmp(self.text + self.spans[k, 0], word.start, word.size):
-                    break
-            at = (at + 1) & mask
-        return at
-
-    cdef int find(self, Word word) noexcept nogil:
-        return self.slots[self.slot(word)] - 1
-
-    cdef int add(self, Word word) except -1 nogil:
-        """The word's number, a new one if need be."""
-        if self.count == self.spans.shape[0]:
-            self.resize(4 * self.count)
-        cdef Py_ssize_t at = self.slot(word)
-        if not self.slots[at]:
-            self.spans[self.count, 0], self.spans[self.count, 1] = word.start - self.text, word.size
-            self.count += 1
-            self.slots[at] = self.count
-        return self.slots[at] - 1
-
-    cdef list listed(self):
-        return [
-            PyUnicode_DecodeUTF8(self.text + self.spans[k, 0], self.spans[k, 1], "replace")
-            for k in range(self.count)
-        ]
-
-
-cdef Names new_names(const char *text):
-    cdef Names names = Names()
-    names.text = text
-    names.resize(64)
-    return names
 
 
 cdef class Scanner:
@@ -277,7 +168,7 @@ cdef class Scanner:
             if target == NO_NAME:
                 self.fail("the row {} is not in ROWS", self.words[k])
             value = self.number(self.words[k + 1])
-            if layout != SETS and (value == INFINITY or value == -INFINITY):
+            if layout != SETS and isinf(value):
                 self.fail("the coefficient {} is not finite", self.words[k + 1])
             self.record(target, self.in_integers, value)
         return 0
@@ -311,13 +202,17 @@ cdef class Scanner:
         return found if found != NO_NAME else self.fail("the column {} is not in COLUMNS", word)
 
     cdef double number(self, Word word) except? -1 nogil:
+        """A decimal, whose exponent may start with D, or Inf."""
+        cdef char[LONGEST_NUMBER + 1] copy
+        cdef int i, size = min(word.size, LONGEST_NUMBER)
         cdef double value = 0
-        cdef int i
-        if parse_number(word, &value):
+        for i in range(size):
+            copy[i] = c"e" if word.start[i] in b"dD" else word.start[i]
+        copy[size] = 0
+        if parse_decimal(copy, &value) - &copy[0] == word.size and not isnan(value):
             return value
-        for i in range(word.size):
-            if word.start[i] == c",":
-                self.fail("{} is not a number: write a decimal point, and no comma", word)
+        if strchr(copy, c","):
+            self.fail("{} is not a number: write a decimal point, and no comma", word)
         return self.fail("{} is not a number", word)
 
     cdef void record(self, int target, int kind, double value) noexcept nogil:
@@ -328,5 +223,5 @@ cdef class Scanner:
         self.n_entries += 1
 
     cdef int fail(self, const char *cause, Word word) except -1 with gil:
-        shown = word.start[:min(word.size, 60)].decode("utf-8", "replace")
+        shown = word.start[:min(word.size, LONGEST_QUOTE)].decode("utf-8", "replace")
         raise InputError(self.path, cause.decode().format(f'"{shown}"'), self.line)

@@ -187,8 +187,7 @@ class _Reader:
         entries = entries.where(entries.value != 0)
         below, above = entries.owner > entries.target, entries.owner < entries.target
         if title in ("QMATRIX", "QSECTION"):
-            halves = self.folded(entries.where(below)), self.folded(entries.where(above))
-            if all(map(np.array_equal, *halves)):
+            if np.array_equal(self.folded(entries.where(below)), self.folded(entries.where(above))):
                 entries = entries.where(~above)
             elif title == "QMATRIX":
                 cause = "QMATRIX is not symmetric; one triangle belongs in QUADOBJ"

@@ -8,7 +8,7 @@ from contextlib import suppress
 from loqo_ampl.model import Model
 from loqo_ampl.mps.source import STANDARD_INPUT, stub_of
 from loqo_ampl.result import Result
-from nl_reader._decimals import number_lines
+from nl_reader._formatter import number_lines
 from nl_reader.arrays import Vector
 from nl_reader.files import replacing
 
