@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from loqo_ampl.mps import read_mps
+
 MYFIRSTLP = (Path(__file__).parents[2] / "models" / "myfirstlp.mps").read_text()
 
 # Free format, with two of everything.
@@ -66,3 +70,24 @@ ENDATA
 def small(rows=" G r\n", columns=" x cost 1 r 1\n y cost 2 r 1\n", rest="", head="NAME small\n"):
     """A file with the objective row `cost`. By default `rest` starts on line 8."""
     return f"{head}ROWS\n N cost\n{rows}COLUMNS\n{columns}{rest}ENDATA\n"
+
+
+def read(folder, text, options=None):
+    """Reads text or bytes through the file model.mps."""
+    path = folder / "model.mps"
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return read_mps(path, options)
+
+
+def contents(mps):
+    """The model in plain lists, with dense matrices."""
+    model, functions = mps.model, mps.model.functions
+    a, q = np.zeros((model.m, model.n)), np.zeros((model.n, model.n))
+    a[functions.jacobian_pattern], q[functions.hessian_pattern] = functions.a, functions.q
+    return {
+        "columns": dict(zip(model.variable_names, zip(model.lower, model.upper, strict=True), strict=True)),
+        "rows": dict(zip(model.row_names, zip(model.row_lower, model.row_upper, strict=True), strict=True)),
+        "a": a.tolist(),
+        "q": q.tolist(),
+        "objective": (model.maximize, functions.constant, functions.cost.tolist()),
+    }
