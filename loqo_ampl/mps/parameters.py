@@ -14,8 +14,8 @@ _COMMENT = re.compile(r"^\s*[*#].*|\s[*#]\s.*")
 
 def read_parameters(path: str, label: str, preamble: str) -> dict[str, str]:
     """The keywords and values of the file's .spc, if it has one, then those of its preamble."""
-    spc = stub_of(path) + ".spc"
-    sources = [(spc, read_text(spc))] if path != STANDARD_INPUT and os.path.exists(spc) else []
+    names = () if path == STANDARD_INPUT else (stub_of(path) + suffix for suffix in (".spc", ".SPC"))
+    sources = [(spc, read_text(spc)) for spc in names if os.path.exists(spc)][:1]
     settings: dict[str, str] = {}
     for source, text in (*sources, (label, preamble)):
         for number, line in enumerate(text.split("\n"), 1):

@@ -13,6 +13,7 @@ STANDARD_INPUT = "-"
 MOST_BYTES = 2**31 - 2  # the scanner's offsets and line numbers have 32 bits
 _SUFFIXES = r"(?i)\.[mq]ps(\.(gz|bz2|xz))?\Z"
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
+_NO_BREAK_SPACE = "\xa0".encode()  # in text copied from a web page
 _CHUNK = 1 << 22
 
 
@@ -48,7 +49,7 @@ def load(path: str) -> bytes:
         raise InputError(
             path, "a zero byte: the file is damaged, or is not text", data.count(b"\n", 0, zero) + 1
         )
-    return data
+    return data.replace(_NO_BREAK_SPACE, b" ")
 
 
 def _standard_input() -> bytes:
@@ -61,13 +62,13 @@ def _standard_input() -> bytes:
 
 def _unpack(data: bytes, packer: str, path: str) -> bytes:
     """The unpacked data, or just enough of it to pass the limit."""
-    text = io.BytesIO()
+    text, size = io.BytesIO(), 0
     try:
         with import_module(packer).open(io.BytesIO(data)) as file:
-            while text.tell() <= MOST_BYTES and (chunk := file.read(_CHUNK)):
-                text.write(chunk)
+            while size <= MOST_BYTES and (chunk := file.read(_CHUNK)):
+                size += text.write(chunk)
     except MemoryError:
-        raise InputError(path, f"out of memory after unpacking {text.tell()} bytes") from None
+        raise InputError(path, f"out of memory after unpacking {size} bytes") from None
     except Exception as error:  # each packer has errors of its own, with no common base
         raise InputError(path, f"cannot unpack: {error}") from None
     return text.getvalue()

@@ -51,7 +51,7 @@ def test_keywords_pick_the_others(tmp_path, source):
     settings = {"obj": "waste", "rhs": "winter", "ranges": "wide", "bounds": "large", "min": ""}
     lines = "* remark\nOBJ waste\nrhs = winter # cold\n\n ranges 'wide'\nbounds\tlarge\nMIN\n"
     if source == "spc":
-        (tmp_path / "model.spc").write_text(lines.replace("\n", "\r\n"), encoding="utf-16", newline="")
+        (tmp_path / "model.SPC").write_text(lines.replace("\n", "\r\n"), encoding="utf-16", newline="")
     text = lines + CHOICES if source == "preamble" else CHOICES
     mps = read(tmp_path, text, Options().updated(settings) if source == "options" else None)
     found = contents(mps)

@@ -18,6 +18,7 @@ SAVED = {
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: re.sub(" +", "\t", text),
+    "no-break spaces": lambda text: text.replace(" ", "\xa0"),
     "trailing blanks": lambda text: text.replace("\n", " \t\n"),
     "blank lines": lambda text: "\n" + text.replace("\n", "\n\n  \n"),
     "no final newline": str.rstrip,
