@@ -81,11 +81,15 @@ class LineSearch:
         except EvaluationError:
             return False
         work.program.update_residual(work.trial, BOUND_SNAP if work.honor_bounds else ROW_SNAP, ROW_SNAP)
+        self._after = work.trial.violation
+        if work.kkt.delta and K("prox", 1):
+            rows = slice(work.program.conditions.bounds, None)
+            self._after = min(self._after, float(np.abs(work.trial.residual[rows] + work.kkt.delta * length * step.dual[rows]).sum()))
         return True
 
     def _acceptable(self, length: float) -> bool:
         """Tests the trial point, and adds the current one to the filter if it passes as a feasibility step."""
-        before, after = self._work.point.violation, self._work.trial.violation
+        before, after = self._work.point.violation, self._after
         value, size = self._barrier(self._work.trial), abs(self._value)
         rise = value - self._value - ROUNDING * size
         if not (after <= self._large and rise <= LARGEST_RISE * max(1.0, size)):

@@ -15,7 +15,7 @@ from loqo_ampl.result import Status, Stop
 
 LEAST_FRACTION = K("tau", 0.99)  # of the way to the boundary
 MOST_FRACTION = 1 - 1e-10
-DELTA = K("delta", 0.0)
+DELTA = K("delta", 1e-7)
 PATIENCE = int(K("patience", 30))  # iterations near a solution without a better point
 FLAT_SLOPE = 1e-3
 
@@ -70,7 +70,7 @@ class Nonconvex(Strategy):
 
     def find_direction(self) -> None:
         self.work.kkt.load(self.work.point)
-        self._inertia.correct(self.work.point, self._solve, DELTA, self._least_shift)
+        self._inertia.correct(self.work.point, self._solve, DELTA * min(K('dmax', 1), self.work.point.mean_product) ** K('dpow', 1), self._least_shift)
 
     def _solve(self) -> None:
         work, point, barrier, options = self.work, self.work.point, self._barrier, self.work.options

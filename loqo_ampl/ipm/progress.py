@@ -16,6 +16,7 @@ from loqo_ampl.result import Iteration, Status, Stop
 from nl_reader.arrays import Vector
 
 MOST_FIGURES = 16
+UNDERCUT = 10.0  # times the gap
 NOISE_MARGIN = 10.0  # the dual tolerance is at least this many times the error of a difference gradient
 # A stalled run is "suboptimal" if it came this near: in the primal and the dual error, and in the gap.
 NEAR_PRIMAL, NEAR_DUAL, NEAR_GAP = 1e-4, 1e-3, 1e-4
@@ -88,7 +89,7 @@ class Progress:
         now = self.current
         self.converged = now.optimal and self._settled(now.objective, previous.objective)
         self.since_closest += 1
-        if now.error < self.closest.measures.error or self.converged or not self.history:
+        if now.error < self.closest.measures.error or self.converged or self._undercuts(now) or not self.history:
             self.closest.take(point, self._program, now)
             self.since_closest = 0
         if self._rank(now) < self._rank(self.best.measures) or not self.history:
@@ -132,6 +133,13 @@ class Progress:
         size, errors = self.objective_size(), self._errors
         flat = errors.drift <= self.dual_tolerance * size and errors.products <= self.gap_tolerance * size
         return flat or abs(objective - previous) <= self.gap_tolerance * size
+
+    def _undercuts(self, now: Measures) -> bool:
+        """Whether a feasible point is so much lower than the closest that this was near no minimum."""
+        closest = self.closest.measures
+        fall = self._program.sense * (closest.objective - now.objective)
+        margin = max(abs(closest.objective - closest.dual_objective), self.gap_tolerance * self.objective_size())
+        return now.primal <= min(self._options.inftol, closest.primal) and fall > UNDERCUT * margin
 
     def _rank(self, measures: Measures) -> tuple[float, float]:
         return max(measures.primal, self._options.inftol), self._program.sense * measures.objective

@@ -56,6 +56,7 @@ class Recovery(Strategy):
         self._delta = max(self._violation(), self.work.options.inftol)
         self.mu = MU_SHARE * self._delta / 2 / max(1, len(point.gap))
         self._decrement, self._damping, self.step_length = np.inf, K("rdamp", 1e-4), 1.0
+        self._trail = []
         point.z[:bounds] = self.mu / point.gap[:bounds]
         self._complete(point)
         return self
@@ -100,6 +101,9 @@ class Recovery(Strategy):
         penalty, pairs = violation**2 / self._delta / 2, len(point.gap)
         stuck = self._decrement <= STATIONARY * penalty or not self.step_length
         if stuck and self.mu * pairs <= STATIONARY * penalty:
+            return self._escape()
+        self._trail.append(violation)
+        if len(self._trail) > K("rwin", 15) and violation > K("rgain", 0.9) * self._trail[-1 - int(K("rwin", 15))] and self._escapes < len(ESCAPES):
             return self._escape()
         mu = min(self.mu, MU_SHARE * penalty / max(1, pairs))
         if stuck or self._decrement <= self.mu * pairs:
