@@ -7,8 +7,9 @@ import numpy as np
 from nl_reader.arrays import Indices
 
 from .graph import adjacency
-from .ordering import Graph, Order, Poll, choose_order
+from .ordering import Graph, Order, choose_order
 from .schedule import Schedule
+from .team import Poll
 from .tree import Tree
 
 MAX_SIZE = 2**28
@@ -23,7 +24,7 @@ class Analysis:
     additions, the sum of the squared column counts. permutation: the node that each step eliminates.
     """
 
-    def __init__(self, rows: Indices, columns: Indices, order: Order, poll: Poll) -> None:
+    def __init__(self, rows: Indices, columns: Indices, order: Order, poll: Poll | None) -> None:
         self.size, self.entries = len(order.permutation), len(rows)
         self.ordering, self.permutation = order.name, order.permutation
         self.nonzeros, self.operations = int(order.counts.sum(dtype=np.int64)), order.operations
@@ -54,7 +55,7 @@ def analyse(
     tiers: np.ndarray | None = None,
     tier_weight: float = 1.0,
     dense: int | None = None,
-    poll: Poll = None,
+    poll: Poll | None = None,
 ) -> Analysis:
     """Order the symmetric matrix with entries at (rows, columns), which must not change afterwards.
 

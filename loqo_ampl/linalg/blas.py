@@ -1,75 +1,82 @@
-"""SciPy's dgemm, without the import of scipy.linalg, and kept to one thread while ours run."""
+"""A dgemm for the kernels, held to one thread while theirs run.
+
+NumPy's own BLAS is already in memory, so it serves wherever its symbols can be found. Elsewhere SciPy's does.
+"""
 
 import ctypes
 import functools
 import importlib
-import importlib.machinery
-import importlib.util
-import os
-import sys
 import threading
-from types import ModuleType
 
-MODULE = "scipy.linalg.cython_blas"
-_loading = threading.Lock()
+from .dense import capsule_address
+
+PLAIN_OPERATIONS = 1e5  # below this, plain loops are as fast
+SCIPY_OPERATIONS = 1e8  # from here on, twenty factorizations repay the import of scipy.linalg
+# dgemm with 64-bit integers in NumPy's wheels: OpenBLAS, and Apple's Accelerate.
+WIDE_GEMMS = ("scipy_dgemm_64_", "dgemm$NEWLAPACK$ILP64")
+THREAD_CONTROLS = (
+    "scipy_openblas_{}_num_threads64_",
+    "scipy_openblas_{}_num_threads",
+    "openblas_{}_num_threads",
+)
+_finding = threading.Lock()
 
 
 class Blas:
-    """`gemm` is a capsule with the function. As a context, this holds OpenBLAS to one thread.
+    """The address of dgemm, or 0, and whether its integers are wide. As a context, it holds OpenBLAS to one thread.
 
     That setting belongs to the process, so the first to enter changes it and the last to leave restores it.
     """
 
-    def __init__(self, module: ModuleType) -> None:
-        self.gemm = module.__pyx_capi__["dgemm"]
+    def __init__(self, address: int = 0, wide: bool = False, library: ctypes.CDLL | None = None) -> None:
+        self.address, self.wide = address, wide
         self._lock, self._users, self._before = threading.Lock(), 0, 1
-        self._get = self._set = None
-        library = ctypes.CDLL(module.__file__)  # a look-up in it also searches the libraries that it needs
-        for prefix in ("scipy_openblas", "openblas"):
-            if hasattr(library, f"{prefix}_set_num_threads"):
-                self._get, self._set = (library[f"{prefix}_{verb}_num_threads"] for verb in ("get", "set"))
-                break
+        name = next((name for name in THREAD_CONTROLS if hasattr(library, name.format("set"))), None)
+        self._controls = [getattr(library, name.format(verb)) for verb in ("get", "set")] if name else []
 
     def __enter__(self) -> None:
-        with self._lock:
-            self._users += 1
-            if self._users == 1 and self._get and self._set:
-                self._before = self._get()
-                self._set(1)
+        if self._controls:
+            with self._lock:
+                self._users += 1
+                if self._users == 1:
+                    self._before = self._controls[0]()
+                    self._controls[1](1)
 
     def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0 and self._set:
-                self._set(self._before)
+        if self._controls:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    self._controls[1](self._before)
 
 
-def load_blas() -> Blas:
-    with _loading:
-        return _load()
+def find_blas(operations: float) -> Blas:
+    """The best BLAS that is worth loading for a factorization of so many operations."""
+    if operations < PLAIN_OPERATIONS:
+        return Blas()
+    with _finding:
+        blas = numpy_blas()
+        return blas if blas.address or operations < SCIPY_OPERATIONS else scipy_blas()
 
 
 @functools.cache
-def _load() -> Blas:
-    if MODULE not in sys.modules:
-        try:
-            return Blas(_load_alone())
-        except (ImportError, OSError):
-            pass
-    return Blas(importlib.import_module(MODULE))
-
-
-def _load_alone() -> ModuleType:
-    """Load the extension by its file, so that the package around it is not run."""
-    import scipy
-
-    spec = importlib.machinery.PathFinder.find_spec(MODULE, [os.path.join(scipy.__path__[0], "linalg")])
-    if spec is None or spec.loader is None:
-        raise ImportError(MODULE)
-    module = importlib.util.module_from_spec(spec)
+def numpy_blas() -> Blas:
     try:
-        spec.loader.exec_module(module)
-    finally:
-        if "scipy.linalg" not in sys.modules:  # a later import must bind the module to its package
-            sys.modules.pop(MODULE, None)
-    return module
+        library = _library_of("numpy._core._multiarray_umath")
+    except (ImportError, OSError):
+        return Blas()
+    for name in WIDE_GEMMS:
+        if hasattr(library, name):
+            return Blas(ctypes.cast(library[name], ctypes.c_void_p).value or 0, True, library)
+    return Blas()
+
+
+@functools.cache
+def scipy_blas() -> Blas:
+    module = importlib.import_module("scipy.linalg.cython_blas")
+    return Blas(capsule_address(module.__pyx_capi__["dgemm"]), False, _library_of(module.__name__))
+
+
+def _library_of(module: str) -> ctypes.CDLL:
+    """Except on Windows, a look-up in an extension module also searches the libraries that it needs."""
+    return ctypes.CDLL(importlib.import_module(module).__file__)

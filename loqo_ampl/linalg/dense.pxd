@@ -1,7 +1,7 @@
 from .team cimport Watch
 
 ctypedef void (*Gemm)(
-    char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*, int*
+    char*, char*, void*, void*, void*, double*, double*, void*, double*, void*, double*, double*, void*
 ) noexcept nogil
 
 cdef enum:
@@ -10,10 +10,12 @@ cdef enum:
 
 cdef struct Bench:  # what one thread works with
     Gemm gemm  # or NULL
+    bint wide  # whether its integers have 64 bits
     double* scaled  # the current panel's columns of L D, with the stride of the front
     void* watch
     int threads
 
+cdef int attach(Bench* bench, blas) except -1
 cdef void clear(Bench* bench, double* front, Py_ssize_t height) noexcept nogil
 cdef void extend_add(
     Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size, int* relative

@@ -4,6 +4,8 @@ Large fronts are cut into tiles of columns, which threads share. The cuts do not
 threads, so neither do the results.
 """
 
+from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from libc.stdint cimport int64_t, uintptr_t
 from libc.string cimport memset
 
 from .team cimport run_tasks
@@ -22,6 +24,10 @@ cdef double PRODUCTS_PER_NANOSECOND = 16
 
 ctypedef void (*Step)(Job* job, int begin, int end) noexcept nogil
 
+cdef union Integer:  # of either width, for BLAS
+    int64_t wide
+    int narrow
+
 cdef struct Job:  # a step and its arguments; each step says what they mean
     Step step
     Bench* bench
@@ -32,6 +38,15 @@ cdef struct Job:  # a step and its arguments; each step says what they mean
     int* relative
     int begin, end, first
     double tile_cost
+
+
+def capsule_address(capsule):
+    return <uintptr_t>PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+
+
+cdef int attach(Bench* bench, blas) except -1:
+    bench.gemm, bench.wide = <Gemm><uintptr_t>blas.address, blas.wide
+    return 0
 
 
 cdef void run_tile(void* context, int index, int worker) noexcept nogil:
@@ -135,10 +150,20 @@ cdef inline void subtract_block(
                 front[j * height + i] -= columns[i + p * height] * scaled[j + p * height]
 
 
+cdef inline Integer for_blas(Bench* bench, int value) noexcept nogil:
+    cdef Integer result
+    if bench.wide:
+        result.wide = value
+    else:
+        result.narrow = value
+    return result
+
+
 cdef void multiply_rectangle(Job* job, int top, int bottom, int begin, int end) noexcept nogil:
-    cdef int rows = bottom - top, columns = end - begin, depth = job.begin - job.first, stride = job.height
+    cdef Integer rows = for_blas(job.bench, bottom - top), columns = for_blas(job.bench, end - begin)
+    cdef Integer depth = for_blas(job.bench, job.begin - job.first), stride = for_blas(job.bench, job.height)
     cdef double minus = -1, one = 1
-    if rows:
+    if top < bottom:
         job.bench.gemm(
             b"N", b"T", &rows, &columns, &depth, &minus, job.front + job.first * job.height + top, &stride,
             job.other + begin, &stride, &one, job.front + begin * job.height + top, &stride,

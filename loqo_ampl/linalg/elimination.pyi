@@ -1,9 +1,9 @@
 from nl_reader.arrays import Indices, Vector
 
-from .ordering import Poll
+from .team import Poll
 
 def elimination_tree(
-    starts: Indices, neighbours: Indices, order: Indices, poll: Poll
+    starts: Indices, neighbours: Indices, order: Indices, poll: Poll | None
 ) -> tuple[Indices, Indices]: ...
 def inverse(permutation: Indices) -> Indices: ...
 def subtree_sums(parent: Indices, values: Vector) -> Vector: ...

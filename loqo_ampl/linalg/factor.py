@@ -1,7 +1,6 @@
 """The numeric half of a factorization."""
 
 import math
-from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,17 +8,16 @@ import numpy as np
 from nl_reader.arrays import Vector
 
 from .analysis import Analysis
+from .blas import find_blas
 from .fixed import FixedOrder
 from .machine import free_memory, thread_count
 from .matrix import Matrix
-from .ordering import Poll
 from .schedule import Schedule
-from .team import Watch
+from .team import Poll, Watch
 
 if TYPE_CHECKING:
     from .pivoting import Pivoting
 
-BLAS_OPERATIONS = 1.5e7  # from here on, twenty factorizations repay the loading of BLAS
 UNCHECKED_BYTES = 2**24  # so little is not worth asking the system about
 MAX_FRONT = 2**16 - 1  # offsets within a front have 32 bits
 MAX_THRESHOLD = 0.5  # beyond it a nonsingular matrix may have no acceptable pivot
@@ -46,22 +44,16 @@ class Factor:
     `multiply(x, out, magnitude=None)` sets out = M x and magnitude = |M| |x|.
     """
 
-    def __init__(self, analysis: Analysis, threads: int | None = None, poll: Poll = None) -> None:
+    def __init__(self, analysis: Analysis, threads: int | None = None, poll: Poll | None = None) -> None:
         self._size, self._poll = analysis.size, poll
         self._schedule = Schedule(analysis.tree, thread_count(threads))
-        self._gemm = None
-        self._one_blas_thread: AbstractContextManager[None] = nullcontext()
+        self._blas = find_blas(analysis.operations)
         needed = analysis.bytes_with(self._schedule)
         if needed > UNCHECKED_BYTES and (needed > free_memory() or analysis.tree.heights.max() > MAX_FRONT):
             raise FactorTooLarge(needed)
-        if analysis.operations >= BLAS_OPERATIONS:
-            from .blas import load_blas
-
-            self._one_blas_thread = blas = load_blas()
-            self._gemm = blas.gemm
         try:
             self._matrix = Matrix(analysis.tree)
-            self._fixed = FixedOrder(self._matrix, self._schedule, self._gemm)
+            self._fixed = FixedOrder(self._matrix, self._schedule, self._blas)
         except MemoryError:
             raise FactorTooLarge(needed) from None
         self._pivoting: Pivoting | None = None
@@ -91,7 +83,7 @@ class Factor:
         limit = self._size if max_negative is None else max_negative
         self._complete = None
         method: FixedOrder | Pivoting
-        with self._one_blas_thread:
+        with self._blas:
             if threshold > 0:
                 method = self._pivoting = self._pivoting or self._start_pivoting()
                 counts = method.factorize(diagonal, min(threshold, MAX_THRESHOLD), limit, Watch(self._poll))
@@ -118,4 +110,4 @@ class Factor:
     def _start_pivoting(self) -> "Pivoting":
         from .pivoting import Pivoting
 
-        return Pivoting(self._matrix, self._schedule.threads, self._gemm, free_memory())
+        return Pivoting(self._matrix, self._schedule.threads, self._blas, free_memory())

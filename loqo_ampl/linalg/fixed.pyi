@@ -2,12 +2,13 @@ import numpy as np
 
 from nl_reader.arrays import Vector
 
+from .blas import Blas
 from .matrix import Matrix
 from .schedule import Schedule
 from .team import Watch
 
 class FixedOrder:
-    def __init__(self, matrix: Matrix, schedule: Schedule, gemm: object) -> None: ...
+    def __init__(self, matrix: Matrix, schedule: Schedule, blas: Blas) -> None: ...
     def factorize(
         self,
         diagonal: Vector,

@@ -1,11 +1,10 @@
 """Multifrontal L D L' with 1x1 pivots in a fixed order. It allocates nothing after its construction."""
 
 cimport cython
-from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport INFINITY, copysign, fabs
 from libc.stdint cimport int64_t, uint32_t
 
-from .dense cimport BLOCK, PANEL, Bench, Gemm, clear, extend_add, store, subtract
+from .dense cimport BLOCK, PANEL, Bench, attach, clear, extend_add, store, subtract
 from .matrix cimport Matrix
 from .team cimport MAX_THREADS, Watch, run_tasks
 from .tree cimport Front, Tree
@@ -42,7 +41,7 @@ cdef class FixedOrder:
     cdef const signed char* signs
     cdef double tiny, lifted
 
-    def __init__(self, Matrix matrix, schedule, gemm):
+    def __init__(self, Matrix matrix, schedule, blas):
         cdef Tree tree = matrix.tree
         cdef int64_t panel = schedule.panel
         cdef int w
@@ -55,8 +54,7 @@ cdef class FixedOrder:
         for w in range(self.threads):
             self.workers[w].bench.scaled = &self.workspace[w * panel]
             self.workers[w].arena = self.kept + <int64_t>schedule.kept + w * self.subtree_arena
-            if gemm is not None:
-                self.workers[w].bench.gemm = <Gemm>PyCapsule_GetPointer(gemm, PyCapsule_GetName(gemm))
+            attach(&self.workers[w].bench, blas)
         self.subtree_root = np.full(tree.count, -1, np.int32)
         self.opens_parent, self.childless = np.zeros(tree.count, np.uint8), np.ones(tree.count, np.uint8)
         for w in range(self.subtrees.shape[0]):

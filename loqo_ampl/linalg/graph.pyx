@@ -32,3 +32,19 @@ def adjacency(int size, const int[::1] rows, const int[::1] columns):
                     kept += 1
             begin, starts[i + 1] = starts[i + 1], kept
     return np.asarray(starts)[:size + 1], np.asarray(neighbours)[:kept]
+
+
+def subgraph(const int[::1] starts, const int[::1] neighbours, const int[::1] nodes):
+    """The graph on some of the nodes, which are numbered in the order given."""
+    cdef int[::1] number = np.full(starts.shape[0], -1, np.int32), new_starts = np.zeros(nodes.shape[0] + 1, np.int32)
+    cdef int[::1] new_neighbours = np.empty(neighbours.shape[0] + 1, np.int32)
+    cdef int k, p, used = 0
+    with nogil:
+        for k in range(nodes.shape[0]):
+            number[nodes[k]] = k
+        for k in range(nodes.shape[0]):
+            for p in range(starts[nodes[k]], starts[nodes[k] + 1]):
+                new_neighbours[used] = number[neighbours[p]]
+                used += new_neighbours[used] >= 0
+            new_starts[k + 1] = used
+    return np.asarray(new_starts), np.asarray(new_neighbours)[:used]

@@ -1,7 +1,7 @@
 from nl_reader.arrays import Indices, Vector
 
-from .ordering import Poll
+from .team import Poll
 
 def minimum_degree(
-    starts: Indices, neighbours: Indices, delays: Vector, by_fill: bool, poll: Poll
+    starts: Indices, neighbours: Indices, delays: Vector, by_fill: bool, poll: Poll | None
 ) -> Indices: ...

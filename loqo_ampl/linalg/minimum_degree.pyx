@@ -16,8 +16,6 @@ import numpy as np
 cdef enum:
     NONE = -1
     ABSORBED = 0  # the mark of an element that lies inside a later one
-    FILL_RESOLUTION = 4  # keys per unit of the square root of the fill
-    FILL_KEYS = 1024  # keys beyond the size, so that small graphs have room for that resolution
 
 cdef struct Node:
     int64_t start  # of its list: a variable's elements and then its variables, or an element's variables
@@ -38,18 +36,17 @@ cdef class QuotientGraph:
     cdef int[::1] storage, spare, buckets, hashed, order
     cdef object memory
     cdef int64_t used, stamp, visits
-    cdef int size, remaining, ordered, lowest, span
+    cdef int size, remaining, ordered, lowest
     cdef bint by_fill
 
     def __init__(self, const int[::1] starts, const int[::1] neighbours, delays, bint by_fill):
         self.size, self.by_fill, self.stamp = len(delays), by_fill, 1
-        self.span = self.size + (FILL_KEYS if by_fill else 0)
         cdef unsigned char[::1] memory = np.zeros((self.size + 1) * sizeof(Node), np.uint8)
         self.memory, self.nodes = memory, <Node*>&memory[0]
         capacity = 3 * neighbours.shape[0] // 2 + 2 * self.size + 1
         self.storage, self.spare = np.empty(capacity, np.int32), np.empty(capacity, np.int32)
         self.lists = &self.storage[0]
-        self.buckets = np.full(int((delays.max(initial=0) + 1) * self.span) + 1, NONE, np.int32)
+        self.buckets = np.full(int((delays.max(initial=0) + 1) * self.size) + 1, NONE, np.int32)
         self.hashed = np.full(1 << int(self.size).bit_length(), NONE, np.int32)
         self.order = np.empty(self.size, np.int32)
         self.copy_graph(starts, neighbours, delays)
@@ -66,18 +63,17 @@ cdef class QuotientGraph:
                 self.lists[self.used] = neighbours[p]
                 self.used += delays[neighbours[p]] >= 0
             node.length = node.degree = self.used - node.start
-            node.delay = <int>(delays[i] * self.span)
+            node.delay = <int>(delays[i] * self.size)
             self.remaining += 1
             self.enqueue(i, 0)
 
     cdef inline void enqueue(self, int i, int clique) noexcept nogil:
         """File variable i by its score. `clique` of its neighbours are known to be joined already."""
         cdef Node* node = &self.nodes[i]
-        cdef double fill, degree = node.degree
+        cdef double degree = node.degree
         cdef int score = node.degree
-        if self.by_fill:
-            fill = max(degree * (degree - 1) - clique * (clique - 1.0), 0.0) / node.weight
-            score = <int>min(FILL_RESOLUTION * sqrt(fill), self.span - 1.0)
+        if self.by_fill:  # the mean fill for each of its nodes, as the degree that would cause as much
+            score = <int>sqrt((degree * (degree - 1) - clique * (clique - 1.0)) / node.weight)
         node.key = score + node.delay
         node.next, node.previous = self.buckets[node.key], NONE
         if node.next != NONE:

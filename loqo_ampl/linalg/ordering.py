@@ -1,7 +1,6 @@
 """The choice of an elimination order."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,15 @@ from nl_reader.arrays import Indices, Mask, Vector
 
 from .elimination import elimination_tree
 from .minimum_degree import minimum_degree
-
-Poll = Callable[[], object] | None
+from .team import Poll
 
 CROWDED_FLOOR = 40  # no node of lower degree is set aside, or leaves the first tier by default
 CROWDED_FACTOR = 10  # times the square root of the size: a degree that always sets a node aside
 SCANS_PER_EDGE = 200  # the work that minimum degree may spend on the rest, by the sum of squared degrees
 DENSE_FACTOR = 5  # times the first tier's median degree: the default of `dense`
+DISSECTION_FLOOR = 1e8  # operations that twenty factorizations need to repay a dissection at all
+DISSECTION_PER_EDGE = 3000  # and those that they need for each neighbour in the graph
+EARLY_WEIGHT = 4  # keeps separators off the first tier, which cannot wait for them
 
 
 class Graph(NamedTuple):
@@ -35,7 +36,7 @@ class Order(NamedTuple):
 
 
 def choose_order(
-    graph: Graph, name: str | None, tiers: np.ndarray | None, weight: float, dense: int | None, poll: Poll
+    graph: Graph, name: str | None, tiers: np.ndarray | None, weight: float, dense: int | None, poll: Poll | None
 ) -> Order:
     degrees = np.diff(graph.starts)
     if name == "noreord":
@@ -43,26 +44,40 @@ def choose_order(
     if name not in (None, "mindeg", "minlocfil"):
         raise ValueError(f"unknown ordering {name!r}")
     crowded = _crowded(degrees)
-    delays = np.zeros(len(degrees))
+    early, delays = np.zeros(len(degrees), bool), np.zeros(len(degrees))
     if tiers is not None and weight > 0:
         early = _first_tier(tiers, degrees, crowded, dense)
         delays[~early] = min(weight, 1.0)
-        crowded &= ~early
-    delays[crowded] = -1
-    return _greedy(name or "mindeg", graph, delays, poll)
+    delays[crowded & ~early] = -1
+    greedy = _assess(name or "minlocfil", graph, _greedy(graph, delays, name != "mindeg", poll), poll)
+    if name or greedy.operations < DISSECTION_FLOOR + DISSECTION_PER_EDGE * len(graph.neighbours):
+        return greedy
+    return min(greedy, *_dissections(graph, delays, early, poll), key=lambda order: order.operations)
 
 
-def _assess(name: str, graph: Graph, permutation: Indices, poll: Poll) -> Order:
+def _assess(name: str, graph: Graph, permutation: Indices, poll: Poll | None) -> Order:
     parent, counts = elimination_tree(*graph, permutation, poll)
     return Order(name, permutation, parent, counts, float(np.square(counts, dtype=float).sum()))
 
 
-def _greedy(name: str, graph: Graph, delays: Vector, poll: Poll) -> Order:
+def _greedy(graph: Graph, delays: Vector, by_fill: bool, poll: Poll | None) -> Indices:
     """Minimum degree or fill, followed by the nodes that were set aside."""
     aside = np.flatnonzero(delays < 0).astype(np.int32)
     aside = aside[np.argsort(graph.starts[aside + 1] - graph.starts[aside], kind="stable")]
-    head = minimum_degree(*graph, delays, name == "minlocfil", poll)
-    return _assess(name, graph, np.concatenate((head, aside)), poll)
+    return np.concatenate((minimum_degree(*graph, delays, by_fill, poll), aside))
+
+
+def _dissections(graph: Graph, delays: Vector, early: Mask, poll: Poll | None) -> list[Order]:
+    """Two orders with the separators last: by minimum fill (a multisection), and level by level."""
+    from .dissection import LEVELS, dissect
+
+    weights = np.where(early, EARLY_WEIGHT, 1).astype(np.int32)
+    levels = dissect(*graph, np.flatnonzero(delays >= 0).astype(np.int32), weights, poll)
+    levels[early] = 0
+    free = _greedy(graph, delays + (levels > 0), True, poll)
+    levels[delays < 0] = LEVELS + 1
+    nested = free[np.argsort(levels[free], kind="stable")]
+    return [_assess("dissection", graph, permutation, poll) for permutation in (free, nested)]
 
 
 def _crowded(degrees: Indices) -> Mask:

@@ -1,11 +1,12 @@
 from nl_reader.arrays import Vector
 
+from .blas import Blas
 from .matrix import Matrix
 from .team import Watch
 
 class Pivoting:
     shortfall: float
-    def __init__(self, matrix: Matrix, threads: int, gemm: object, limit: float) -> None: ...
+    def __init__(self, matrix: Matrix, threads: int, blas: Blas, limit: float) -> None: ...
     def factorize(
         self, diagonal: Vector, threshold: float, max_negative: int, watch: Watch
     ) -> tuple[int, int] | None: ...

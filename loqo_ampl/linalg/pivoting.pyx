@@ -5,13 +5,12 @@ it joins the parent's front, which is then larger than the analysis foresaw. So 
 """
 
 cimport cython
-from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.math cimport fabs, frexp, isfinite, ldexp
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
 
-from .dense cimport Bench, Gemm, clear, extend_add, store
+from .dense cimport Bench, attach, clear, extend_add, store
 from .matrix cimport Matrix
 from .team cimport Watch
 from .threshold cimport SEARCH_COLUMNS, Pivots, eliminate
@@ -50,11 +49,10 @@ cdef class Pivoting:
     cdef double limit
     cdef readonly double shortfall  # the bytes that were needed, if the last factorization ran out
 
-    def __init__(self, Matrix matrix, int threads, gemm, double limit):
+    def __init__(self, Matrix matrix, int threads, blas, double limit):
         """`limit` is the number of bytes that the factor and the current front may take."""
         self.matrix, self.tree, self.bench.threads, self.limit = matrix, matrix.tree, threads, limit
-        if gemm is not None:
-            self.bench.gemm = <Gemm>PyCapsule_GetPointer(gemm, PyCapsule_GetName(gemm))
+        attach(&self.bench, blas)
         self.scale, self.diagonal, self.inverse, self.coupling, self.x = np.empty((5, self.tree.size + 1))
         self.partner = np.empty(self.tree.size + 1, np.int32)
         self.pivots.inverse, self.pivots.coupling = &self.inverse[0], &self.coupling[0]

@@ -2,6 +2,10 @@
 
 from cpython.exc cimport PyErr_CheckSignals
 
+from collections.abc import Callable
+
+Poll = Callable[[], object]
+
 cdef extern from "pythread.h" nogil:
     ctypedef void* Lock "PyThread_type_lock"
     Lock PyThread_allocate_lock()

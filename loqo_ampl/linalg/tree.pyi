@@ -1,6 +1,6 @@
 from nl_reader.arrays import Indices
 
-from .ordering import Poll
+from .team import Poll
 
 class Tree:
     size: int
@@ -10,5 +10,5 @@ class Tree:
     pivots: Indices
     heights: Indices
     def __init__(
-        self, rows: Indices, columns: Indices, order: Indices, parent: Indices, counts: Indices, poll: Poll
+        self, rows: Indices, columns: Indices, order: Indices, parent: Indices, counts: Indices, poll: Poll | None
     ) -> None: ...
