@@ -25,7 +25,9 @@ class Weighted(NamedTuple):
     weights: Indices
 
 
-def dissect(starts: Indices, neighbours: Indices, nodes: Indices, weights: Indices, poll: Poll | None) -> Indices:
+def dissect(
+    starts: Indices, neighbours: Indices, nodes: Indices, weights: Indices, poll: Poll | None
+) -> Indices:
     """Cut the graph on `nodes`. Returns each node's level: LEVELS in the first separator, 0 in none."""
     levels = np.zeros(len(weights), np.int32)
     pending = [(subgraph(starts, neighbours, nodes), nodes, LEVELS)]

@@ -36,7 +36,12 @@ class Order(NamedTuple):
 
 
 def choose_order(
-    graph: Graph, name: str | None, tiers: np.ndarray | None, weight: float, dense: int | None, poll: Poll | None
+    graph: Graph,
+    name: str | None,
+    tiers: np.ndarray | None,
+    weight: float,
+    dense: int | None,
+    poll: Poll | None,
 ) -> Order:
     degrees = np.diff(graph.starts)
     if name == "noreord":

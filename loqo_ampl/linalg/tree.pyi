@@ -10,5 +10,11 @@ class Tree:
     pivots: Indices
     heights: Indices
     def __init__(
-        self, rows: Indices, columns: Indices, order: Indices, parent: Indices, counts: Indices, poll: Poll | None
+        self,
+        rows: Indices,
+        columns: Indices,
+        order: Indices,
+        parent: Indices,
+        counts: Indices,
+        poll: Poll | None,
     ) -> None: ...
