@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from loqo_ampl import __version__
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from nl_reader.arrays import Vector
+    from nl_reader.files import StrPath
 
 BANNER = f"LOQO (loqo-ampl {__version__})"
 EVALUATION_KINDS = ("functions", "gradients", "constraints", "Jacobians", "Hessians")
@@ -102,6 +105,27 @@ class Result:
     def message(self) -> str:
         """LOQO's solve message."""
         return solve_message(self)
+
+    def plot(self, path: StrPath | None = None) -> Figure:
+        """Draws the convergence history: in an image file, or with no path as a pyplot figure."""
+        from loqo_ampl.plot import draw
+
+        return draw(self, path)
+
+    def __repr__(self) -> str:
+        from numpy import array2string
+
+        errors = f"primal {self.primal_infeasibility:.1e}, dual {self.dual_infeasibility:.1e}"
+        lines = [
+            ("status", f"{self.status.text} ({self.iterations} iterations)"),
+            ("objective", f"{self.objective:.10g}"),
+            ("infeasibility", errors),
+        ]
+        for name in "xyz":
+            if len(values := getattr(self, name)):
+                lines.append((name, array2string(values, 120, threshold=6, formatter={"all": "{:.7g}".format})))
+        lines += [("note", note) for note in self.notes]
+        return "\n".join(f"{name:>13}: {text}" for name, text in lines)
 
 
 def solve_message(result: Result, precision: int = 0) -> str:

@@ -1,0 +1,1 @@
+"""The solver as SciPy and Pyomo call it."""

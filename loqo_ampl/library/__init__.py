@@ -1,0 +1,1 @@
+"""What stands between a Python caller and the solver: checks, callbacks and restarts."""

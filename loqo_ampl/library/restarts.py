@@ -1,0 +1,121 @@
+"""Solves a model over callbacks, and goes on afresh whenever their derivatives turn out to be inadequate.
+
+The method needs fixed patterns and true derivatives. A sparse callback may show a new entry at any time,
+and a difference may prove too coarse for its variable. No verdict stands that rests on either.
+"""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from loqo_ampl import plot
+from loqo_ampl.differences import EPSILON, NOISE
+from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks, Caller
+from loqo_ampl.model import Model
+from loqo_ampl.options import Options
+from loqo_ampl.reformulate.restriction import reduced_costs
+from loqo_ampl.result import Iteration, Result, Status
+from loqo_ampl.solver import Callback, solve_model
+from nl_reader.arrays import Vector
+
+SHRINK = 8.0  # the ratio of two steps whose differences are compared
+SHORTEST = SHRINK**-5  # share of the usual step
+MARGIN = 10.0  # on the dual tolerance and on rounding, before two differences count as disagreeing
+_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.RESOURCE_LIMIT)
+_STATIONARY = (Status.OPTIMAL, Status.SUBOPTIMAL, Status.NUMERICAL_FAILURE)
+
+
+def solve_callbacks(
+    model: Model, callbacks: Callbacks, call: Caller, options: Options, watch: Callback | None, started: float
+) -> Result:
+    """`model` lacks its functions, which `callbacks` stand for."""
+    functions = CallbackFunctions(callbacks, call, model.x0, model.lower, model.upper)
+    model = replace(model, functions=functions, gradient_noise=NOISE * functions.differenced)
+    runs: list[Result] = []
+    done, stopped = 0, False
+
+    def observe(row: Iteration, x: Vector) -> bool:
+        nonlocal stopped
+        if watch is not None and (row.number or not runs):
+            stopped = bool(watch(row._replace(number=done + row.number), x))
+        return stopped
+
+    while True:
+        result = solve_model(
+            model, options, callback=observe, interrupted=lambda: functions.outgrown, started=started
+        )
+        runs.append(result)
+        done += result.iterations
+        with np.errstate(all="ignore"):
+            reason = None if stopped else _mend(functions, model, result, options)
+        if reason is None:
+            break
+        if options.verbose:
+            print(f"going on afresh: {reason}")
+        model = replace(model, x0=result.x, y0=None if model.y0 is None else result.y)
+        options = replace(
+            options,
+            iterlim=options.iterlim - result.iterations,
+            check_derivatives=False,
+            ignore_initsol=False,
+            zero_initsol=False,
+        )
+    if functions.differenced:  # no difference fits between equal bounds
+        result.z[model.lower == model.upper] = np.nan
+    if len(runs) > 1:
+        result = _joined(runs)
+        if options.plot:
+            plot.draw(result, options.plot)
+    return result
+
+
+def _mend(functions: CallbackFunctions, model: Model, result: Result, options: Options) -> str | None:
+    """Improves the derivatives, if the run that gave `result` needs it, and says what was wrong."""
+    if functions.outgrown and result.status not in _LIMITS:
+        functions.widen()
+        return "a sparse derivative has new entries"
+    if not (functions.differenced and result.status in _STATIONARY):
+        return None
+    coarse, fine = (_residual(functions, model, result, share) for share in (1, 1 / SHRINK))
+    rounding = EPSILON * (abs(result.objective) + np.abs(result.y) @ np.abs(result.rows))
+    allowed = options.inftol * np.maximum(1, np.abs(fine)) + SHRINK * rounding / functions.steps(result.x)
+    if not (doubtful := np.abs(coarse - fine) > MARGIN * allowed).any():
+        return None
+    # Truncation errors fall with the step, whereas noise and kinks do not.
+    settling = np.abs(fine - _residual(functions, model, result, SHRINK**-2)) < np.abs(coarse - fine)
+    if (shorter := doubtful & settling & (functions.step_factors > SHORTEST)).any():
+        functions.step_factors[shorter] /= SHRINK
+        return "the differences need shorter steps"
+    result.status = max(result.status, Status.SUBOPTIMAL)
+    name = model.variable_name(int(doubtful.argmax()))
+    result.notes += (f"differences by {name} depend on their step: is a function noisy, or not smooth?",)
+    return None
+
+
+def _residual(functions: CallbackFunctions, model: Model, result: Result, share: float) -> Vector:
+    """grad f - J'y at the result, by differences with that share of their steps."""
+    factors = functions.step_factors
+    functions.step_factors = share * factors
+    residual = reduced_costs(model, result.x, result.y)
+    functions.step_factors = factors
+    return residual
+
+
+def _joined(runs: list[Result]) -> Result:
+    """The last run's answer, with the effort of all."""
+    rows = runs[0].history[:1] + [row for run in runs for row in run.history[1:]]
+    counts: Counter = Counter()
+    times: Counter = Counter()
+    for run in runs:
+        counts.update(run.counts)
+        times.update(run.times)
+    checks = tuple(note for note in runs[0].notes if note.startswith("derivative check"))
+    return replace(
+        runs[-1],
+        iterations=sum(run.iterations for run in runs),
+        history=[row._replace(number=k) for k, row in enumerate(rows)],
+        notes=checks + runs[-1].notes,
+        counts={**counts, "restarts": len(runs) - 1},
+        times=dict(times),
+    )
