@@ -147,7 +147,8 @@ class _Check:
             wrong, given, estimate = compare(columns := pending.pop())
             self._unexplained |= bool(wrong.any())
             if len(columns) == 1:
-                yield from (_Mismatch(i, columns[0], given[i], estimate[i]) for i in np.flatnonzero(wrong))
+                for i in np.flatnonzero(wrong).tolist():
+                    yield _Mismatch(i, columns[0], given[i], estimate[i])
             elif wrong.any():
                 pending += np.array_split(columns, 2)[::-1]
 

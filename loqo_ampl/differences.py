@@ -8,7 +8,6 @@ from nl_reader.arrays import Pattern, Vector
 
 EPSILON = float(np.finfo(float).eps)
 STEP = EPSILON ** (1 / 3)  # relative; it balances the truncation error, h^2, with rounding, EPSILON / h
-NOISE = EPSILON / STEP  # the error of a difference, relative to the function's value
 
 
 def step_sizes(x: Vector, lower: Vector, upper: Vector) -> Vector:

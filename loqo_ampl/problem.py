@@ -71,7 +71,11 @@ class Problem:
         is nonzero wherever the derivative can be.
         """
         require_functions(
-            objective=objective, gradient=gradient, constraints=constraints, jacobian=jacobian, hessian=hessian
+            objective=objective,
+            gradient=gradient,
+            constraints=constraints,
+            jacobian=jacobian,
+            hessian=hessian,
         )
         _require_with("constraints", constraints, jacobian=jacobian, jacobian_sparsity=jacobian_sparsity)
         _require_with("hessian", hessian, hessian_sparsity=hessian_sparsity)
@@ -255,6 +259,8 @@ def _lower_triangle(Q: Matrix, n: int) -> tuple[Pattern, Vector]:
     mirrored = np.where(keys[places] == mirrors, values[places], 0)
     for k in np.flatnonzero(np.abs(values - mirrored) > ASYMMETRY * np.abs(values).max(initial=0))[:1]:
         i, j = rows[k], columns[k]
-        raise ValueError(f"Q must be symmetric, but Q[{i}, {j}] = {values[k]} and Q[{j}, {i}] = {mirrored[k]}")
+        raise ValueError(
+            f"Q must be symmetric, but Q[{i}, {j}] = {values[k]} and Q[{j}, {i}] = {mirrored[k]}"
+        )
     kept = rows >= columns
     return Pattern(rows[kept], columns[kept]), values[kept]

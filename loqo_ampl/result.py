@@ -123,7 +123,8 @@ class Result:
         ]
         for name in "xyz":
             if len(values := getattr(self, name)):
-                lines.append((name, array2string(values, 120, threshold=6, formatter={"all": "{:.7g}".format})))
+                text = array2string(values, 120, threshold=6, formatter={"all": "{:.7g}".format})
+                lines.append((name, text))
         lines += [("note", note) for note in self.notes]
         return "\n".join(f"{name:>13}: {text}" for name, text in lines)
 

@@ -9,7 +9,8 @@ import logging
 import os
 import tempfile
 import time
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from typing import Any, TextIO
 
@@ -114,7 +115,7 @@ def _run(model: Any, config: _Config, results: Results, started: float) -> str:
     """Fills in the results, and returns the solve message."""
     options = _options(config)
     try:
-        with config.timer.context("translate"):
+        with _timed(config, "translate"):
             ours, info = _translate(model, config)
     except InfeasibleConstraintException as error:
         results.termination_condition = TerminationCondition.provenInfeasible
@@ -129,13 +130,22 @@ def _run(model: Any, config: _Config, results: Results, started: float) -> str:
         return "Pyomo's presolve fixed every variable"
     if ours.relaxed_integers:
         logging.getLogger("pyomo.solvers").warning("LOQO ignores the integrality of variables")
-    with _Log(config.tee) as log, config.timer.context("solve"):
+    with _Log(config.tee) as log, _timed(config, "solve"):
         result = solve_model(ours, options, stream=log, started=started)
         print(result.message, file=log, flush=True)
         results.solver_log = log.getvalue()
     _report(result, options, results, info)
     results.solution_loader = ASLSolFileSolutionLoader(_solution(result), info, model)
     return result.message
+
+
+@contextmanager
+def _timed(config: _Config, phase: str) -> Iterator[None]:
+    config.timer.start(phase)
+    try:
+        yield
+    finally:
+        config.timer.stop(phase)
 
 
 def _options(config: _Config) -> Options:

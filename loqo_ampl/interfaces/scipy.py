@@ -119,9 +119,10 @@ def _keywords(
 
 
 def _box(bounds: Any, n: int) -> tuple[Vector, Vector]:
-    if bounds is None or isinstance(bounds, Bounds):
-        sides = (None, None) if bounds is None else (bounds.lb, bounds.ub)
-        return _limits(("bounds.lb", "bounds.ub"), *sides, n)
+    if bounds is None:
+        bounds = Bounds()
+    if isinstance(bounds, Bounds):
+        return _limits(("bounds.lb", "bounds.ub"), bounds.lb, bounds.ub, n)
     try:
         pairs = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds]
         lower, upper = zip(*pairs, strict=True)

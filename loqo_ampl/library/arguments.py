@@ -54,7 +54,7 @@ def flattened(name: str, array: np.ndarray, size: int | None) -> Vector:
 
 
 def vector(name: str, given: Numbers, size: int | None = None, allowed: float = 0.0) -> Vector:
-    """Finite numbers, but for the infinity that is `allowed`. One number stands for all, if `size` is known."""
+    """Finite numbers, but for the infinity that is `allowed`. Given a size, one number stands for all."""
     array = reals(name, given)
     values = flattened(name, array, size) if array.ndim or size is None else np.full(size, array)
     if len(bad := np.flatnonzero(~np.isfinite(values) & (values != allowed))):

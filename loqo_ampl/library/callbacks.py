@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from loqo_ampl.differences import STEP, Differences, step_sizes
+from loqo_ampl.differences import EPSILON, STEP, Differences, step_sizes
 from loqo_ampl.ipm.start import nearby_points, push_inside
 from loqo_ampl.library.arguments import flattened, reals
 from loqo_ampl.library.layout import Layout
 from loqo_ampl.model import NONQUADRATIC
-from nl_reader.arrays import Pattern, Vector
+from nl_reader.arrays import Mask, Pattern, Vector
 from nl_reader.errors import EvaluationError
 
 INSIDE = 1e-2  # the share by which a trial call keeps away from the bounds
@@ -87,13 +87,19 @@ class _Part:
         self.layout = Layout(f"the value of {block.names[1]}", (block.size, n), keys)
         if block.derivative is None:
             self._differences = Differences(self._evaluate, self.layout.pattern, lower, upper)
-        self._x, self._values = np.empty(0), np.empty(0)
+        self._x: Vector = np.empty(0)
+        self._values = self._x
 
     def _evaluate(self, x: Vector) -> Vector:
         if not np.array_equal(x, self._x):
             values = to_values(self.block.names[0], self._call(self.block.value, x), self.block.size)
             self._x, self._values = x.copy(), values
         return self._values
+
+    def epsilon(self, x: Vector) -> float:
+        """The precision of the values that are to be differenced."""
+        single = self._differences and getattr(self._call(self.block.value, x), "dtype", None) == np.float32
+        return float(np.finfo(np.float32).eps) if single else EPSILON
 
     def values(self, x: Vector) -> Vector:
         values = self._evaluate(x)
@@ -135,10 +141,12 @@ class CallbackFunctions:
         name = f"the value of {callbacks.hessian_name}"
         self._second = Layout(name, (n, n), callbacks.hessian_sparsity, symmetric=True)
         self._layouts = [self._second, *(part.layout for part in self._rows)]
-        self.linear_rows = np.repeat(np.array([block.linear for block in callbacks.rows], bool), sizes)
+        self.linear_rows: Mask = np.repeat(np.array([block.linear for block in callbacks.rows], bool), sizes)
         self.differenced = any(block.derivative is None for block in (callbacks.objective, *callbacks.rows))
-        self.step_factors = np.ones(n)  # on the steps of the differences
-        self._explore(trial_point(x0, lower, upper))
+        start = trial_point(x0, lower, upper)
+        self.epsilon = max(part.epsilon(start) for part in (self._objective, *self._rows))
+        self.step_factors = np.full(n, (self.epsilon / EPSILON) ** (1 / 3))  # on the steps of differences
+        self._explore(start)
 
     def _explore(self, start: Vector) -> None:
         """Finds the patterns, beside the start and with multipliers that cannot cancel."""
@@ -159,7 +167,7 @@ class CallbackFunctions:
         for layout in self._layouts:
             layout.widen()
         pieces = [
-            np.array(part.layout.pattern) + np.int32([[part.first], [0]]) for part in self._rows
+            np.array(part.layout.pattern) + np.array([[part.first], [0]], np.int32) for part in self._rows
         ]
         self.jacobian_pattern = Pattern(*np.hstack([np.empty((2, 0), np.int32), *pieces]))
         self.hessian_pattern = None if self._callbacks.hessian is None else self._second.pattern

@@ -10,18 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from loqo_ampl import plot
-from loqo_ampl.differences import EPSILON, NOISE
 from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks, Caller
+from loqo_ampl.library.steps import review_steps
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
-from loqo_ampl.reformulate.restriction import reduced_costs
 from loqo_ampl.result import Iteration, Result, Status
 from loqo_ampl.solver import Callback, solve_model
 from nl_reader.arrays import Vector
 
-SHRINK = 8.0  # the ratio of two steps whose differences are compared
-SHORTEST = SHRINK**-5  # share of the usual step
-MARGIN = 10.0  # on the dual tolerance and on rounding, before two differences count as disagreeing
+REVIEW_PERIOD = 10  # iterations between two reviews of the differences
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.RESOURCE_LIMIT)
 _STATIONARY = (Status.OPTIMAL, Status.SUBOPTIMAL, Status.NUMERICAL_FAILURE)
 
@@ -31,7 +28,9 @@ def solve_callbacks(
 ) -> Result:
     """`model` lacks its functions, which `callbacks` stand for."""
     functions = CallbackFunctions(callbacks, call, model.x0, model.lower, model.upper)
-    model = replace(model, functions=functions, gradient_noise=NOISE * functions.differenced)
+    model = replace(
+        model, functions=functions, gradient_noise=functions.epsilon ** (2 / 3) * functions.differenced
+    )
     runs: list[Result] = []
     done, stopped = 0, False
 
@@ -39,6 +38,8 @@ def solve_callbacks(
         nonlocal stopped
         if watch is not None and (row.number or not runs):
             stopped = bool(watch(row._replace(number=done + row.number), x))
+        if functions.differenced and not (stopped or row.number % REVIEW_PERIOD):
+            review_steps(functions, model, x, np.ones(model.m), options.inftol)
         return stopped
 
     while True:
@@ -77,29 +78,14 @@ def _mend(functions: CallbackFunctions, model: Model, result: Result, options: O
         return "a sparse derivative has new entries"
     if not (functions.differenced and result.status in _STATIONARY):
         return None
-    coarse, fine = (_residual(functions, model, result, share) for share in (1, 1 / SHRINK))
-    rounding = EPSILON * (abs(result.objective) + np.abs(result.y) @ np.abs(result.rows))
-    allowed = options.inftol * np.maximum(1, np.abs(fine)) + SHRINK * rounding / functions.steps(result.x)
-    if not (doubtful := np.abs(coarse - fine) > MARGIN * allowed).any():
-        return None
-    # Truncation errors fall with the step, whereas noise and kinks do not.
-    settling = np.abs(fine - _residual(functions, model, result, SHRINK**-2)) < np.abs(coarse - fine)
-    if (shorter := doubtful & settling & (functions.step_factors > SHORTEST)).any():
-        functions.step_factors[shorter] /= SHRINK
+    shortened, doubtful = review_steps(functions, model, result.x, result.y, options.inftol)
+    if shortened:
         return "the differences need shorter steps"
-    result.status = max(result.status, Status.SUBOPTIMAL)
-    name = model.variable_name(int(doubtful.argmax()))
-    result.notes += (f"differences by {name} depend on their step: is a function noisy, or not smooth?",)
+    if doubtful.any():
+        result.status = max(result.status, Status.SUBOPTIMAL)
+        name = model.variable_name(int(doubtful.argmax()))
+        result.notes += (f"differences by {name} depend on their step: is a function noisy, or not smooth?",)
     return None
-
-
-def _residual(functions: CallbackFunctions, model: Model, result: Result, share: float) -> Vector:
-    """grad f - J'y at the result, by differences with that share of their steps."""
-    factors = functions.step_factors
-    functions.step_factors = share * factors
-    residual = reduced_costs(model, result.x, result.y)
-    functions.step_factors = factors
-    return residual
 
 
 def _joined(runs: list[Result]) -> Result:
