@@ -140,7 +140,8 @@ cdef inline double evaluate(int op, const double* values, const int* operands, i
 
 cdef inline Partials power_partials(double a, double b, double f, bint b_varies) noexcept nogil:
     """The partials of f = a^b."""
-    cdef Partials d = Partials(0, 0, 0, 0, 0)
+    cdef Partials d
+    d.a = d.b = d.aa = d.ab = d.bb = 0
     cdef bint divisible = a != 0 and c.fabs(f) >= DBL_MIN
     cdef double log, lowered = f / a if divisible else c.pow(a, b - 1)
     if b != 0:
@@ -156,8 +157,9 @@ cdef inline Partials power_partials(double a, double b, double f, bint b_varies)
 
 cdef inline Partials differentiate(int op, double a, double b, double f, bint b_varies) noexcept nogil:
     """The partials of f = op(a, b) or op(a), for an operator that is not flat."""
-    cdef Partials d = Partials(0, 0, 0, 0, 0)
+    cdef Partials d
     cdef double t
+    d.a = d.b = d.aa = d.ab = d.bb = 0
     if op == PRODUCT: d.a, d.b, d.ab = b, a, 1
     elif op == SQUARE: d.a, d.aa = 2 * a, 2
     elif op == QUOTIENT:

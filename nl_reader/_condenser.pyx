@@ -37,7 +37,7 @@ cdef class Condenser:
         self.n, self.codes, self.starts, self.operands = graph.n, graph.codes, graph.starts, graph.operands
         self.degrees, self.carriers, self.outputs = graph.degrees, graph.carriers, graph.outputs
         self.owners, self.next_owned = np.full((2, len(graph.codes)), NONE, np.int32)
-        self.curves = np.empty((0, 4), np.int32)
+        self.curves = np.empty((3 * np.count_nonzero(graph.degrees > 1), 4), np.int32)
 
     def condense(self):
         cdef unsigned char[::1] used = np.zeros(self.owners.shape[0], np.uint8)
@@ -86,9 +86,6 @@ cdef class Condenser:
         for which in range(3):
             left, right = a if which < 2 else b, b if which > 0 else a
             if CURVATURE[self.codes[k]] & SECONDS[which] and left != NONE and right != NONE:
-                if self.n_curves == self.curves.shape[0]:
-                    with gil:
-                        self.curves = grown(self.curves, self.n_curves + 1)
                 self.curves[self.n_curves, 0] = k
                 self.curves[self.n_curves, 1] = which if self.carriers[k] == k else 0
                 self.curves[self.n_curves, 2], self.curves[self.n_curves, 3] = left, right

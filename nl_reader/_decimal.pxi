@@ -78,23 +78,26 @@ cdef inline const char* parse_decimal(const char* text, double* value) noexcept 
     cdef const char* point = NULL
     cdef uint64_t digits = 0
     cdef Py_ssize_t significant = 0, power = 0, exponent = 0, sign
-    while is_digit(p[0]) or (p[0] == c'.' and point == NULL):
-        if p[0] == c'.':
-            point = p
-        else:
-            digits = 10 * digits + (p[0] - c'0')
-            significant += significant > 0 or digits > 0
+    while p[0] == c'0':
         p += 1
+    while is_digit(p[0]):
+        digits, significant, p = 10 * digits + (p[0] - c'0'), significant + 1, p + 1
+    if p[0] == c'.':
+        point, p = p, p + 1
+        while p[0] == c'0' and significant == 0:
+            p += 1
+        while is_digit(p[0]):
+            digits, significant, p = 10 * digits + (p[0] - c'0'), significant + 1, p + 1
+        power = point + 1 - p
     if p - first == (point != NULL) or significant > MAX_DIGITS:
         return parse_any_decimal(text, value)
-    if point != NULL:
-        power = point + 1 - p
     if p[0] == c'e' or p[0] == c'E':
         sign = -1 if p[1] == c'-' else 1
         p += 1 + (p[1] == c'-' or p[1] == c'+')
+        first = p
         while is_digit(p[0]) and exponent <= MAX_POWER:
             exponent, p = 10 * exponent + (p[0] - c'0'), p + 1
-        if is_digit(p[0]) or not is_digit(p[-1]):
+        if is_digit(p[0]) or p == first:
             return parse_any_decimal(text, value)
         power += sign * exponent
     value[0] = scale_decimal(digits, power)

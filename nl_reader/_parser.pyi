@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 from nl_reader.arrays import Indices, Vector
@@ -7,6 +8,6 @@ from nl_reader.header import Header
 class Parser:
     vectors: dict[str, Any]
     suffixes: list[tuple[str, int, Indices, Vector]]
-    maximize: list[bool]
+    senses: Sequence[int]
     def __init__(self, data: bytes, start: int, header: Header, path: StrPath) -> None: ...
     def parse(self) -> list[Any]: ...

@@ -9,16 +9,17 @@ from nl_reader._growth cimport grown
 
 import numpy as np
 
+from nl_reader.header import MAX_COUNT
 from nl_reader.operators import LIST, ON_STRINGS, OPERATORS
 
 include "_scanner.pxi"
 
 cdef enum:
     ABSENT = -1
-    FIRST_CAPACITY = 256
+    MIN_TOKEN_BYTES = 3
     REAL_SUFFIX = 4  # the bit of a suffix's kind; the two below it tell the target
 
-cdef int COUNTED = LIST
+cdef int COUNTED = LIST, TOKEN_LIMIT = MAX_COUNT
 cdef int[CODES] ARITIES = [OPERATORS[code].arity if code in OPERATORS else 0 for code in range(CODES)]
 
 
@@ -37,20 +38,22 @@ cdef class Parser(Scanner):
     cdef int[:, ::1] pending  # a stack of (code, operand count, operands still to come)
     cdef dict imported
     cdef readonly dict vectors  # by segment letter
-    cdef readonly list suffixes, maximize
+    cdef readonly list suffixes
+    cdef readonly int[::1] senses
 
     def __init__(self, bytes data, Py_ssize_t start, header, path):
         Scanner.__init__(self, data, start, header, path)
         self.header, self.imported, self.vectors, self.suffixes = header, {}, {}, []
         self.n, self.m, self.n_objectives = header.n_variables, header.n_constraints, header.n_objectives
         self.n_functions = self.m + self.n_objectives + header.n_defined
-        self.maximize = [False] * self.n_objectives
-        self.codes, self.payloads = np.empty(FIRST_CAPACITY, np.uint8), np.empty(FIRST_CAPACITY)
+        self.senses = np.zeros(self.n_objectives, np.int32)
+        tokens = (len(data) - start) // MIN_TOKEN_BYTES + 1  # only the part in use takes memory
+        self.codes, self.payloads = np.empty(tokens, np.uint8), np.empty(tokens)
         terms = header.jacobian_nonzeros + header.gradient_nonzeros
         self.columns, self.coefficients = np.empty(terms, np.int32), np.empty(terms)
         self.token_spans, self.term_spans = np.full((2, self.n_functions, 2), ABSENT, np.int32)
         self.defined = np.empty(header.n_defined, np.int32)
-        self.pending = np.empty((FIRST_CAPACITY, 3), np.int32)
+        self.pending = np.empty((0, 3), np.int32)
         self.last_user = np.full(self.n, ABSENT, np.int32)
 
     def parse(self):
@@ -77,16 +80,15 @@ cdef class Parser(Scanner):
         elif key == c'V':
             return self.defined_variable()
         else:
-            with gil:
-                return self.single_segment(chr(key))
+            return self.single_segment(key)
         if key == c'J' or key == c'G':
             return self.linear_part(function)
         if key == c'O':
-            with gil:
-                self.maximize[function - self.m] = self.within(0, 1, "objective sense") == 1
+            self.senses[function - self.m] = self.within(0, 1, "objective sense")
         return self.expression(function)
 
-    cdef int single_segment(self, str key) except -1:
+    cdef int single_segment(self, int letter) except -1 with gil:
+        key = chr(letter)
         if key in self.vectors:
             self.fail(f"the {key} segment is repeated")
         if key in "xd":
@@ -100,13 +102,11 @@ cdef class Parser(Scanner):
             self.suffix()
         else:
             index = self.within(0, INT_MAX, "function")
-            self.integer(self.integer_bytes), self.integer(self.integer_bytes)  # its type and arity
+            for _ in range(2):  # the function's type and arity
+                self.integer(self.integer_bytes)
             self.imported[index] = self.name()
             self.next_record()
         return 0
-
-    cdef int refuse(self, const char* cause) except -1 with gil:
-        return self.fail(cause.decode())
 
     # Functions
 
@@ -117,8 +117,7 @@ cdef class Parser(Scanner):
         """A variable, or a defined variable that is complete; so there can be no cycle."""
         cdef int j = self.within(0, self.n + self.defined.shape[0] - 1, "variable")
         if j >= self.n and self.token_spans[self.defined_index(j), 1] == ABSENT:
-            with gil:
-                self.fail(f"defined variable {j} is used before its definition is complete")
+            self.refuse("defined variable {} is used before its definition is complete", j)
         return j
 
     cdef int defined_variable(self) except -1 nogil:
@@ -156,25 +155,26 @@ cdef class Parser(Scanner):
         if coefficient == 0:
             return 0
         if self.n_terms == self.columns.shape[0]:
-            with gil:
-                self.columns = grown(self.columns, self.n_terms + 1)
-                self.coefficients = grown(self.coefficients, self.n_terms + 1)
+            self.grow_terms()
         self.columns[self.n_terms], self.coefficients[self.n_terms] = j, coefficient
         self.n_terms += 1
+        return 0
+
+    cdef int grow_terms(self) except -1 with gil:
+        self.columns = grown(self.columns, self.n_terms + 1)
+        self.coefficients = grown(self.coefficients, self.n_terms + 1)
         return 0
 
     # Expressions
 
     cdef inline int token(self, int code, double payload) except -1 nogil:
-        if self.n_tokens == self.codes.shape[0]:
-            with gil:
-                self.codes = grown(self.codes, self.n_tokens + 1)
-                self.payloads = grown(self.payloads, self.n_tokens + 1)
+        if self.n_tokens == TOKEN_LIMIT:
+            self.refuse("the expressions are over the limit of {} nodes", TOKEN_LIMIT)
         self.codes[self.n_tokens], self.payloads[self.n_tokens] = code, payload
         self.n_tokens += 1
         return 0
 
-    cdef inline double number(self, int key) except? -1 nogil:
+    cdef inline double number(self, int key) except? NAN nogil:
         return self.real(False) if key == c'n' else self.integer(2 if key == c's' else 4)
 
     cdef int expression(self, int function) except -1 nogil:
@@ -208,10 +208,7 @@ cdef class Parser(Scanner):
         """Puts an operator on the stack and returns 1; or returns 0 for an empty sum, which is a leaf."""
         cdef int64_t code = self.integer(self.opcode_bytes)
         if not 0 <= code < CODES or ARITIES[code] == 0:
-            with gil:
-                if code in ON_STRINGS:
-                    self.fail(f"'{ON_STRINGS[code]}' on strings is not supported")
-                self.fail(f"unknown operator {code}")
+            self.refuse_operator(code)
         cdef int count = ARITIES[code]
         if count == COUNTED:
             self.next_record()
@@ -219,8 +216,7 @@ cdef class Parser(Scanner):
         if count == 0:
             return self.token(NUMBER, 0)
         if depth == self.pending.shape[0]:
-            with gil:
-                self.pending = grown(self.pending, depth + 1)
+            self.grow_pending()
         self.pending[depth, 0] = POW if code == POW_CONSTANT or code == CONSTANT_POW else code
         self.pending[depth, 1] = self.pending[depth, 2] = count
         if code == PIECEWISE:
@@ -236,6 +232,15 @@ cdef class Parser(Scanner):
             if i % 2 and i > 1 and self.payloads[self.n_tokens - 1] < self.payloads[self.n_tokens - 3]:
                 self.refuse("the breakpoints of a piecewise-linear term decrease")
         return 0
+
+    cdef int grow_pending(self) except -1 with gil:
+        self.pending = grown(self.pending, self.pending.shape[0] + 1)
+        return 0
+
+    cdef int refuse_operator(self, int64_t code) except -1 with gil:
+        if code in ON_STRINGS:
+            self.fail(f"'{ON_STRINGS[code]}' on strings is not supported")
+        return self.fail(f"unknown operator {code}")
 
     cdef int refuse_node(self, int key) except -1 with gil:
         if key == c'h':

@@ -14,6 +14,7 @@ class Pool:
     def export_dense(self, row: int, out: Vector) -> bool: ...
 
 class Combination:
+    products: int
     def __init__(
         self, pool: Pool, count: int, groups: Sequence[tuple[np.ndarray, ...]], triangular: bool = False
     ) -> None: ...

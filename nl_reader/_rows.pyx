@@ -2,7 +2,7 @@
 
 cimport cython
 
-from nl_reader._finite cimport all_finite
+from nl_reader._bits cimport all_finite
 from nl_reader._growth cimport grown
 
 import numpy as np
@@ -66,8 +66,8 @@ cdef class Combination:
     """
 
     cdef Pool pool
-    cdef readonly int first
-    cdef int count, first_of_triangle
+    cdef readonly long long products  # in a run over all rows
+    cdef int first, count, first_of_triangle
     cdef int[::1] term_starts
     cdef int[:, ::1] terms  # (factor, source), by target
 
@@ -119,6 +119,7 @@ cdef class Combination:
                         seen[j] = i
                     self.terms[kept, 0], self.terms[kept, 1] = self.terms[t, 0], source
                     kept += useful
+                    self.products += useful * (starts[source + 1] - starts[source])
                 starts[self.first + i + 1], self.term_starts[i + 1] = used, kept
         self.terms = np.array(self.terms[:kept])
         self.pool.adopt(starts_array, np.asarray(columns))

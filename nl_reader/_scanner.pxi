@@ -1,6 +1,6 @@
 # The fields of a record, in any encoding. A record is a line of text, or a run of binary fields.
 
-from libc.math cimport isfinite, isnan
+from libc.math cimport NAN, isfinite, isnan
 from libc.stdint cimport int16_t, int32_t, int64_t
 from libc.string cimport memcpy
 
@@ -27,7 +27,10 @@ cdef inline bint is_blank(char c) noexcept nogil:
 
 
 cdef class Scanner:
-    """Every method raises InputError rather than pass the end of the data or return a bad field."""
+    """Every method raises InputError rather than pass the end of the data or return a bad field.
+
+    Messages are made in methods of their own: one with a `with gil` block takes the GIL at every call.
+    """
 
     cdef bytes data  # ends in a NUL, as every bytes object does, which stops the loops over text
     cdef object path
@@ -52,6 +55,13 @@ cdef class Scanner:
             line = self.data.count(b"\n", 0, min(offset, len(self.data) - 1)) + 1
             raise InputError(self.path, cause, line)
         raise InputError(self.path, f"{cause} (at byte {offset})")
+
+    cdef int refuse(self, const char* cause, int64_t number=0) except -1 with gil:
+        return self.fail(cause.decode().format(number))
+
+    cdef int refuse_range(self, const char* what, int64_t value, int64_t low, int64_t high) except -1 with gil:
+        allowed = f"is not in the range {low} to {high}" if low <= high else "cannot occur in this model"
+        return self.fail(f"{what.decode()} {value} {allowed}")
 
     cdef int expected(self, const char* what) except -1 with gil:
         if self.p >= self.end:
@@ -129,12 +139,10 @@ cdef class Scanner:
         """An integer in [low, high], where 0 <= low and high fits an int."""
         cdef int64_t value = self.integer(self.integer_bytes)
         if not low <= value <= high:
-            with gil:
-                allowed = f"is not in the range {low} to {high}" if low <= high else "cannot occur in this model"
-                self.fail(f"{what.decode()} {value} {allowed}")
+            self.refuse_range(what, value, low, high)
         return <int>value
 
-    cdef inline double real(self, bint finite) except? -1 nogil:
+    cdef inline double real(self, bint finite) except? NAN nogil:
         cdef Field field
         cdef const char* end
         if self.text:
@@ -147,9 +155,10 @@ cdef class Scanner:
                 self.expected("the end of a number")
         else:
             self.binary(&field, 8)
-        if not isfinite(field.real) and (finite or isnan(field.real)):
-            with gil:
-                self.fail("a number is NaN" if isnan(field.real) else "a number is infinite")
+        if isnan(field.real):
+            self.refuse("a number is NaN")
+        if finite and not isfinite(field.real):
+            self.refuse("a number is infinite")
         return field.real
 
     cdef str name(self):

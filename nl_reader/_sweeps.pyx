@@ -8,7 +8,7 @@ from nl_reader._calculus cimport (
     AND, EXISTS, FORALL, IF_ELSE, IMPLIES, LESS, MAX, MIN, OR, PIECEWISE, SUM, Partials, differentiate, evaluate,
     extreme, piecewise_slope,
 )
-from nl_reader._finite cimport all_finite
+from nl_reader._bits cimport all_finite
 
 import numpy as np
 

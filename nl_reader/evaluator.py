@@ -1,7 +1,7 @@
 """Values and exact sparse derivatives of the functions in a .nl file."""
 
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
@@ -26,18 +26,18 @@ class Evaluator:
     """
 
     def __init__(self, nl: NLFile, objective: int | None = 0) -> None:
-        self.__setstate__(build_graph(nl, objective if nl.header.n_objectives or objective else None))
+        self._load(build_graph(nl, objective if nl.header.n_objectives or objective else None))
 
     @classmethod
-    def from_graph(cls, graph: Graph) -> "Evaluator":
+    def from_graph(cls, graph: Graph) -> Self:
         evaluator = cls.__new__(cls)
-        evaluator.__setstate__(graph)
+        evaluator._load(graph)
         return evaluator
 
-    def __getstate__(self) -> Any:
-        return self.graph
+    def __reduce__(self) -> tuple[object, ...]:
+        return self.from_graph, (self.graph,)
 
-    def __setstate__(self, graph: Graph) -> None:
+    def _load(self, graph: Graph) -> None:
         self.graph = graph
         self._sweeps = Sweeps(graph)
         self.gradients = Gradients(graph, self._sweeps)
@@ -55,6 +55,11 @@ class Evaluator:
     def hessian_pattern(self) -> Pattern:
         """The lower triangle. It is worked out at first use."""
         return self._hessian.pattern
+
+    @property
+    def hessian_operations(self) -> int:
+        """An estimate of the work in one Hessian, as a count of dense floating-point operations."""
+        return self._hessian.operations
 
     def values(self, x: Vector, rows: Vector) -> float:
         """Writes h(x) and returns f(x)."""
@@ -76,6 +81,12 @@ class Evaluator:
             self._differentiate_used(np.append(weight, y) != 0)
             if not self._hessian.compute(weight, y, entries):
                 raise self._fault(2)
+
+    def node_values(self, x: Vector) -> Vector:
+        """The value of every node of the graph, finite or not."""
+        if self._sweeps.move(x):
+            self._defined = self._differentiated = False
+        return np.array(self._sweeps.values)
 
     def _move(self, x: Vector) -> None:
         if self._sweeps.move(x):

@@ -7,10 +7,11 @@ import numpy as np
 from nl_reader._condenser import Condenser
 from nl_reader._rows import Combination, Pool
 from nl_reader._sweeps import Sweeps
-from nl_reader.arrays import Indices, Pattern, Vector
-from nl_reader.graph import Graph
+from nl_reader.arrays import Indices, Mask, Pattern, Vector
+from nl_reader.graph import Graph, span
 
 ONE = 0  # a cell of the pool that holds 1
+LONG = 16  # variables in a linear form
 
 
 class Junctions(NamedTuple):
@@ -29,10 +30,6 @@ class Junctions(NamedTuple):
     steps: Indices  # those of the others
 
 
-def span(start: int, end: int) -> Indices:
-    return np.arange(start, end, dtype=np.int32)
-
-
 def pattern_of(pool: Pool, first: int, count: int) -> Pattern:
     """The pattern of consecutive rows of a pool."""
     starts = pool.starts[first : first + count + 1]
@@ -45,7 +42,7 @@ class Gradients:
     def __init__(self, graph: Graph, sweeps: Sweeps) -> None:
         junctions = Junctions(*Condenser(graph).condense())
         self.nodes, self.curves, self.links = junctions.nodes, junctions.curves, junctions.links
-        self.linear = graph.degrees[self.nodes] <= 1
+        linear = graph.degrees[self.nodes] <= 1
         self.first_output = len(self.nodes) - len(graph.outputs)
         self.pool = Pool(graph.n, junctions.starts, junctions.columns)
         self.pool.cells[: graph.n] = 1
@@ -65,9 +62,11 @@ class Gradients:
             (self.rows[users] - first, cells, self.rows[used]),
         ]
         self._combination = Combination(self.pool, len(targets), terms)
-        self._combination.run(numbers[self.linear[targets]])
-        self._varying = numbers[~self.linear[targets]]
+        self._combination.run(numbers[linear[targets]])
+        self._varying = numbers[~linear[targets]]
 
+        inner = span(graph.n, self.first_output)[linear[graph.n : self.first_output]]
+        self._long_linear = inner[self.lengths(inner) >= LONG]
         self._objective = int(self.rows[self.first_output])
         self._jacobian_cells = int(self.pool.starts[self._objective + 1]), int(self.pool.starts[-1])
         self.jacobian_pattern = pattern_of(self.pool, self._objective + 1, len(graph.outputs) - 1)
@@ -98,9 +97,17 @@ class Gradients:
             np.repeat(span(0, len(junctions)), lengths), self.pool.columns[cells]
         ), self.pool.cells[cells]
 
-    def curved_forms(self, min_length: int) -> Indices:
-        """The junctions that are linear in x, depend on many variables, and lie inside a curved term."""
+    def squared(self) -> Mask:
+        """For each junction below the outputs, whether the Hessian holds its gradient's outer product."""
+        _, _, a, b = self.curves.T
+        squared = np.zeros(self.first_output, bool)
+        squared[a[a == b]] = True
+        return squared
+
+    def long_forms(self) -> Indices:
+        """The inner junctions that are linear in many variables, and in which some node is curved."""
+        if not len(self._long_linear):
+            return self._long_linear
         curved = np.zeros(len(self.nodes), bool)
         curved[self.curves[:, 2:]] = True
-        forms = np.flatnonzero(curved & self.linear).astype(np.int32)
-        return forms[self.lengths(forms) >= min_length]
+        return self._long_linear[curved[self._long_linear]]

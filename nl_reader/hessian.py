@@ -6,13 +6,14 @@ import numpy as np
 
 from nl_reader._rows import Combination
 from nl_reader._sweeps import Sweeps
-from nl_reader.arrays import Indices, Vector
-from nl_reader.gradients import ONE, Gradients, pattern_of, span
+from nl_reader.arrays import Indices, Mask, Vector
+from nl_reader.gradients import ONE, Gradients, pattern_of
+from nl_reader.graph import span
 
-# Linear forms share a dense block if there are enough of them, long enough, and they fill it well.
+# Long linear forms share a dense block if there are enough of them, and they fill it well.
 MIN_BLOCK_FORMS = 8
-MIN_BLOCK_LENGTH = 16
 MIN_BLOCK_FILL = 0.5
+SPARSE_COST = 10  # of a product in a sparse row, in operations of BLAS
 PANEL_ENTRIES = 1 << 16  # of a block are scaled at a time, to stay in the cache
 
 
@@ -33,9 +34,9 @@ class Block(NamedTuple):
             out += np.matmul(part.T, scaled, out=self.product)
 
 
-def find_blocks(gradients: Gradients, n: int, squared: np.ndarray) -> list[Block]:
+def find_blocks(gradients: Gradients, n: int, squared: Mask) -> list[Block]:
     """Groups the long linear forms that have a diagonal entry in W by their first column."""
-    forms = gradients.curved_forms(MIN_BLOCK_LENGTH)
+    forms = gradients.long_forms()
     forms = forms[squared[forms]]
     if len(forms) < MIN_BLOCK_FORMS:
         return []
@@ -71,8 +72,7 @@ class Hessian:
         self._sweeps, self._pool = sweeps, gradients.pool
         pool, inner = gradients.pool, gradients.first_output
         nodes, which, a, b = gradients.curves.T
-        squared, cross = np.zeros(inner, bool), np.flatnonzero(a != b)
-        squared[a[a == b]] = True
+        squared, cross = gradients.squared(), np.flatnonzero(a != b)
         blocks = find_blocks(gradients, n, squared)
 
         # W has a cell for each diagonal entry, those of the blocks first, then one for each cross term.
@@ -112,6 +112,8 @@ class Hessian:
             )
         self._combination = Combination(pool, inner, terms, triangular=True)
         self._targets = span(0, inner)
+        dense = sum(2 * block.matrix.size * len(block.columns) for block in blocks)
+        self.operations = dense + SPARSE_COST * self._combination.products
         self.pattern = pattern_of(pool, first + inner - n, n)
         self._entries = len(pool.cells) - len(self.pattern.rows), len(pool.cells)
 

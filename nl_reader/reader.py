@@ -90,7 +90,7 @@ def read_nl(path: StrPath) -> NLFile:
         upper,
         row_lower,
         row_upper,
-        maximize=tuple(parser.maximize),
+        maximize=tuple(map(bool, parser.senses)),
         x0=_dense(vectors["x"], n) if "x" in vectors else None,
         y0=_dense(vectors["d"], m) if "d" in vectors and len(vectors["d"][0]) else None,
         suffixes=tuple(Suffix(name, _SUFFIX_TARGETS[k], i, v) for name, k, i, v in parser.suffixes),
