@@ -9,7 +9,7 @@ from nl_reader.errors import InputError
 from nl_reader.files import read_text
 
 _LINE = re.compile(r"([^\s=]*)\s*=?\s*(.*)")
-_COMMENT = re.compile(r"^\s*[*#].*|\s[*#]\s.*")
+_COMMENT = re.compile(r"^\s*[*#].*|\s(#|\*\s).*")
 
 
 def read_parameters(path: str, label: str, preamble: str) -> dict[str, str]:

@@ -156,7 +156,7 @@ class _Reader:
             sets = np.isin(kinds, setters)
             limits[columns[sets]] = np.where(kinds < _FR, values, implied)[sets]
         if freed := np.count_nonzero(np.isnan(lower) & (upper < 0)):
-            self.notices.append(f"{freed} columns have a negative upper bound, and so no lower bound")
+            self.notices.append(f"columns that a negative upper bound leaves with no lower bound: {freed}")
         lower = np.where(np.isnan(lower), np.where(upper < 0, -np.inf, 0), lower)
         self.check_limits("BOUNDS", lower, upper, self.columns, np.arange(n))
         return lower, upper, integers

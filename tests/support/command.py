@@ -6,7 +6,7 @@ import subprocess
 import sysconfig
 
 LOQO = shutil.which("loqo", path=sysconfig.get_path("scripts"))
-_AMPL_OPTIONS = ("loqo_options", "objective_precision", "solver_msg", "version")
+_WITHHELD = ("loqo_options", "objective_precision", "solver_msg", "version", "PYTHONUNBUFFERED")
 
 # Maximize 3x + 5y, or as the second objective x, with 2y <= 12, 3x + 2y <= 18, 0 <= x <= 4, y >= 0.
 # The first has its optimum 36 at (2, 6), with duals (1.5, 1).
@@ -18,7 +18,7 @@ PLANT = (
 
 
 def environment(**variables):
-    return {name: value for name, value in os.environ.items() if name not in _AMPL_OPTIONS} | variables
+    return {name: value for name, value in os.environ.items() if name not in _WITHHELD} | variables
 
 
 def start(*arguments, env=None, prefix=(), **popen):
