@@ -93,7 +93,7 @@ def _is_setting(word: str, flags: set[str]) -> bool:
 def _translation(words: list[str], flags: set[str], write: str | None) -> Command:
     if flags:
         raise UsageError(f"{min(flags)} does not apply to a .mod file")
-    if not words:
-        raise UsageError("--write needs a model to translate")
+    if not words or _is_ampl_text(write or ""):  # forgetting OUT.nl must not cost the model
+        raise UsageError("--write needs a .nl file to write, and then the model to translate")
     files = [words[0], *filter(_is_ampl_text, words[1:])]
     return Command("translate", files, [word for word in words if word not in files], write=write)

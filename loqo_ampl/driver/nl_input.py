@@ -1,12 +1,16 @@
 """`loqo stub`: from stub.nl to stub.sol."""
 
 import os
+from typing import TYPE_CHECKING
 
 from loqo_ampl.driver.process import importing
 from loqo_ampl.driver.run import Run
 from loqo_ampl.driver.settings import refuse_settings
 from loqo_ampl.result import Result
 from nl_reader.files import make_way
+
+if TYPE_CHECKING:
+    from nl_reader.arrays import Vector
 
 
 def sol_path(stub: str) -> str:
@@ -40,12 +44,12 @@ def solve_nl(run: Run) -> None:
     run.solve(model, save if run.wants_sol else None)
 
 
-def _bound_multipliers(result: Result, maximize: bool) -> dict:
+def _bound_multipliers(result: Result, maximize: bool) -> dict[str, "Vector"]:
     """z as JuMP reads it, split by the bound that it belongs to, and whole for Pyomo."""
     positive, negative = result.z.clip(min=0), result.z.clip(max=0)
     lower, upper = (negative, positive) if maximize else (positive, negative)
     suffixes = {"lower_bound_duals": lower, "upper_bound_duals": upper}
-    # In AMPL itself, which exports its option `version`, .rc is built in and no solver's to set.
+    # AMPL itself, known by the option `version` that it exports, has a built-in .rc of its own.
     if not os.environ.get("version", "").startswith("AMPL"):  # noqa: SIM112
         suffixes["rc"] = result.z
     return suffixes

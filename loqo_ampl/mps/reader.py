@@ -46,6 +46,8 @@ def read_mps(path: StrPath, options: Options | None = None) -> MpsFile:
 
 
 class _Reader:
+    """One file, scanned. Each method works out one part of the model."""
+
     def __init__(self, path: str, options: Options) -> None:
         self.path, self.text = source.label(path), source.load(path)
         preamble, self.sections = outline(self.text, self.path)
@@ -84,6 +86,7 @@ class _Reader:
         return MpsFile(model, name[0] if name else "", self.settings, self.notices)
 
     def chosen(self, keyword: str) -> str | None:
+        """The caller's value for the keyword, or else the file's."""
         return next(filter(None, (getattr(options, keyword) for options in self.choices)), None)
 
     def stated(self, title: str) -> str | None:
@@ -127,11 +130,9 @@ class _Reader:
         return values
 
     def row_limits(self, rhs: Vector, kept: Mask) -> tuple[Vector, Vector]:
-        types, rhs, ranges = (
-            self.row_types[kept],
-            _widened(rhs[kept]),
-            self.row_values("RANGES", np.nan)[kept],
-        )
+        """Each row runs from its right-hand side, up or down, for the width of its range."""
+        types, rhs = self.row_types[kept], _widened(rhs[kept])
+        ranges = self.row_values("RANGES", np.nan)[kept]
         width = _widened(np.where(np.isnan(ranges), np.where(types == ord("e"), 0, np.inf), abs(ranges)))
         downward = (types == ord("l")) | ((types == ord("e")) & (ranges < 0))
         start = np.where(np.isinf(width), 0, rhs)  # never infinity less infinity

@@ -34,7 +34,8 @@ def test_forms(line, action, files, keywords, flags):
         ("stub -s", "-s belongs before"),
         ("a.mod --write o.nl", "--write OUT.nl belongs before"),
         ("-x stub", 'unknown flag "-x"'),
-        ("--write o.nl", "needs a model"),
+        ("--write o.nl", "and then the model"),
+        ("--write a.mod a.dat", "needs a .nl file"),
         ("-s a.mod", "-s does not apply"),
     ],
 )
