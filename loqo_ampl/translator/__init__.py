@@ -24,6 +24,10 @@ def run(files: Sequence[str], keywords: Sequence[str], write: str | None = None)
     `keywords` go to the solver after the model's own options. With `write`, the first problem
     goes to that .nl file and nothing is solved.
     """
+    if write is not None and write.lower().endswith((".mod", ".dat", ".run")):
+        raise InputError(
+            write, "this file would be overwritten: --write takes the name of the .nl file first"
+        )
     sources = [Source(path, read_text(path)) for path in files]
     end = Token("end", "", sources[-1], len(sources[-1].text))
     interpreter = Interpreter(keywords, write, end)

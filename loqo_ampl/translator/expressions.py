@@ -110,6 +110,7 @@ class ExpressionParser:
         self._dummies: dict[str, Dummy] = {}
         self._slots = count()
         self._depth = 0
+        self.first_uses: dict[Declaration, Reference] = {}
 
     @contextmanager
     def scope(self) -> Iterator[None]:
@@ -202,7 +203,10 @@ class ExpressionParser:
             return self.reference()
         if token.text == "{":
             with self.scope():
-                return self.indexing()
+                indexing = self.indexing()
+            if not indexing.dimension and (indexing.condition or any(f.sliced for f in indexing.factors)):
+                raise ModelError(token, "expected a set, found an indexing that has no components")
+            return indexing
         if token.kind in ("mark", "end") and token.text not in ("(", "+", "-", "!", "$", "<<"):
             raise lexer.expected("an expression")
         match lexer.next().text:
@@ -327,16 +331,17 @@ class ExpressionParser:
         suffix = lexer.name("a suffix") if lexer.accept(".") else None
         if suffix and suffix.text not in _SUFFIXES.get(declaration.kind, ()):
             raise unsupported(suffix, f"the suffix .{suffix.text} of a {declaration.kind}")
-        kind = Type.SYMBOL if "symbolic" in declaration.flags else Type.NUMBER
-        return Reference(
+        node = Reference(
             at,
-            Type.SET if declaration.kind == "set" else kind,
+            declaration.type,
             subscripts,
             declaration.dimension,
             varying=declaration.kind in ("var", "objective") and not suffix,
             declaration=declaration,
             suffix=suffix and suffix.text,
         )
+        self.first_uses.setdefault(declaration, node)
+        return node
 
     def indexing(self) -> Indexing:
         """Anything in braces. Its dummies stay in the current scope."""

@@ -52,20 +52,26 @@ class Instance:
             self.objective = members[0]
 
     def check(self) -> None:
-        """Holds the data to their declarations, used or not, and to the `check` statements."""
-        for declaration in self.of_kind("set", "param"):
-            if declaration.restricted:
-                table = self.store.table(declaration, "val")
-                with located(declaration.at):
-                    for key in self.keys(declaration):
-                        if declaration.definition or key in table.given:
-                            table[key]
-        for at, indexing, [condition] in ((c.at, c.indexing, c.arguments) for c in self.checks):
+        """Holds starts and restricted data, used or not, to their declarations, and runs each `check`."""
+        for declaration in self.of_kind("set", "param", "var", "constraint"):
+            table = self.store.table(declaration, declaration.value_suffix)
+            with located(declaration.at):
+                if declaration.kind in ("var", "constraint"):
+                    keys = list(table.origins)
+                elif declaration.restricted and (declaration.definition or table.given):
+                    keys = [
+                        key for key in self.keys(declaration) if declaration.definition or key in table.given
+                    ]
+                else:
+                    continue
+                for key in keys:
+                    table[key]  # a value is checked as it is looked up
+        for check in self.checks:
             compiler, env = Compiler(self.store), dict[int, object]()
-            walk, holds = compiler.walk(indexing), compiler.code(condition)
+            walk, holds = compiler.walk(check.indexing), compiler.code(check.arguments[0])
             for key in walk(env):
                 if not holds(env):
-                    raise ModelError(at, f"this check fails{f' for {member_text(key)}' if key else ''}")
+                    raise ModelError(check.at, f"this check fails{f' for {member_text(key)}' if key else ''}")
 
     def problem(self, relax: bool) -> tuple[Problem, dict[int, float]]:
         """The whole problem, and the values of the variables that `fix` holds."""

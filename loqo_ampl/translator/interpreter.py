@@ -141,9 +141,14 @@ class Interpreter:
         before, after = (test and compiler.code(test) for test in (loop.before, loop.after))
         walk = compiler.walk(loop.indexing)
 
+        slots = [slot for factor in loop.indexing.factors for slot in factor.slots] if loop.indexing else []
+
         def passes(env: Environment) -> Iterable[Environment]:
             """A `for` takes its members before the first pass, which may change their set."""
-            return [dict(env) for _ in walk(env)] if loop.indexing else repeat(env)
+            if not loop.indexing:
+                return repeat(env)
+            members = [[env[slot] for slot in slots] for _ in walk(env)]
+            return (env | dict(zip(slots, member, strict=True)) for member in members)
 
         def action(outer: Environment) -> Jump | None:
             for env in passes(outer):

@@ -68,7 +68,8 @@ class Presolve:
                 del self._rows[i]
             return None
         [(j, a)] = body.linear.items()
-        x, (lower, upper) = self._variables[j], sorted((lower / a, upper / a), reverse=lower > upper)
+        x = self._variables[j]
+        lower, upper = (lower / a, upper / a) if a > 0 else (upper / a, lower / a)
         tight = x._replace(lower=max(x.lower, lower), upper=min(x.upper, upper))
         if x.integer or not tight.lower - tight.upper <= 0:
             return None

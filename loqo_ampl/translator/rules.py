@@ -116,10 +116,7 @@ def _violation(kind: str, value: Any, relation: str, limit: Any) -> str | None:
 def _row(table: Table) -> Value:
     """A constraint as lower <= body <= upper, with no constant in the body."""
     declaration, compiler = table.declaration, Compiler(table.store, table, symbolic=True)
-    sides, relation = list(declaration.sides), declaration.relation
-    if len(sides) == 2 and not sides[0].varying:
-        sides.reverse()
-        relation = {"<=": ">=", ">=": "<=", "=": "="}[relation]
+    sides, relation = declaration.sides, declaration.relation
     codes = [compiler.number(side) for side in sides]
 
     def row(key: Key, env: Environment) -> Constraint:

@@ -31,7 +31,7 @@ _FLAGS = {
     "param": ("integer", "binary", "logical", "symbolic"),
     "var": ("integer", "binary"),
 }
-_RESTRICTIONS = {"set": ("within", "in"), "param": (*COMPARISONS, "in"), "var": (">=", "<=")}
+_RESTRICTIONS = {"set": ("within",), "param": (*COMPARISONS, "in"), "var": (">=", "<=")}
 # What each command that changes something may be aimed at.
 _TARGETS = {
     "let": ("set", "param", "var", "constraint"),
@@ -111,6 +111,11 @@ class Parser(ExpressionParser):
         if kind in _FLAGS:
             self.declarations[at.text] = declaration  # its definition may be recursive
             self._attributes(declaration)
+            use = self.first_uses.get(declaration)
+            if use and (use.type, use.dimension) != (declaration.type, declaration.dimension):
+                raise ModelError(
+                    at, f"{at.text} is recursive, so put 'dimen' or 'symbolic' before the definition"
+                )
         else:
             if kind == "constraint" and lexer.accept(":=", "default"):
                 declaration.default = self.value()

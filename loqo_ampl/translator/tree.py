@@ -126,6 +126,10 @@ class Declaration:
         return self.indexing.dimension if self.indexing else 0
 
     @property
+    def type(self) -> Type:
+        return Type.SET if self.kind == "set" else Type.SYMBOL if "symbolic" in self.flags else Type.NUMBER
+
+    @property
     def value_suffix(self) -> str:
         """What the bare name means."""
         return "dual" if self.kind == "constraint" else "val"

@@ -1,0 +1,88 @@
+"""The .nl file of a model, checked by reading it back."""
+
+from math import inf
+from pathlib import Path
+
+import numpy as np
+import pytest
+from ampl_texts import evaluate, output, written
+from pytest import approx
+
+from loqo_ampl.translator import run
+from nl_reader import InputError
+
+
+def test_constants_move_to_the_limits_and_rows_are_left_less_right():
+    nl = written("""var x; var y; maximize f: 3 + (2 * x - y) / 4;
+        a: x + 1 <= 5 - y; b: 2 <= x - y; c: 7 >= 2 * (x + y + 1) >= 3; d: x * y = y + 6;""")
+    value, _, gradient, jacobian = evaluate(nl, [2, 3])
+    assert (value, nl.maximize, list(gradient), nl.x0) == (3.25, (True,), [0.5, -0.25], None)
+    assert jacobian.tolist() == [[3, 1], [1, 1], [-1, 1], [2, 2]]
+    assert (list(nl.row_lower), list(nl.row_upper)) == ([6, -inf, -inf, 1], [6, 4, -2, 5])
+
+
+@pytest.mark.parametrize(
+    ("formula", "function"),
+    [
+        ("prod {i in 1..3} (x + i) / y", lambda x, y: (x + 1) * (x + 2) * (x + 3) / y**3),
+        ("x^y + 2^x + y^1 * x^0", lambda x, y: x**y + 2**x + y),
+        (
+            "if x > 0 and not (y > 1 or 1 > 2) then x * y else -x",
+            lambda x, y: x * y if x > 0 and y <= 1 else -x,
+        ),
+        (
+            "max(x, y, 1) * min {i in 1..2} (y - i)^2",
+            lambda x, y: max(x, y, 1) * min((y - 1) ** 2, (y - 2) ** 2),
+        ),
+        ("abs(x) + (x less y) + atan2(x, y)", lambda x, y: abs(x) + max(x - y, 0) + np.arctan2(x, y)),
+        ("<<1; 2, 5>> x * y", lambda x, y: (2 * x if x < 1 else 5 * x - 3) * y),
+        ("round(x, 1) * y + x mod y", lambda x, y: round(x, 1) * y + x % y),
+    ],
+)
+def test_nonlinear_functions(formula, function):
+    nl = written(f"var x; var y; minimize f: {formula}; c: x * y <= 9;")
+    for point in ([0.72, 0.4], [2.31, 1.8]):
+        assert evaluate(nl, point)[0] == approx(function(*point))
+
+
+def test_defined_variables_are_shared_and_linear_ones_vanish():
+    nl = written("""var x; var y; var s = x + 2 * y + 1; var p = s * x + y + 3; var q = sin(p);
+        minimize f: p^2 + q; a: s <= 4; b: p >= 0;""")
+    value, rows, _, jacobian = evaluate(nl, [1, 2])
+    assert (value, list(rows), jacobian.tolist()) == (approx(121 + np.sin(11)), [11, 5], [[7, 3], [1, 2]])
+    assert "\n 1 1\t# nonlinear constraints" in Path("m.nl").read_text()
+
+
+def test_a_long_chain_of_defined_variables_is_written_once():
+    nl = written("""var x; var y {i in 0..3000} = if i = 0 then x else (y[i-1]^2 + 1) / (y[i-1] + 1);
+        var held := 1; minimize f: y[3000] * held; fix held;""")
+    assert (nl.header.n_defined, evaluate(nl, [1])[0]) == (3000, 1)
+
+
+def test_presolve_turns_rows_into_bounds_and_constants():
+    model = """var x {1..5} <= 9; var unused; minimize f: sum {i in 1..5} x[i]^2; fix x[1] := 2;
+        a: x[1] * x[2] = 6; b: x[2]^2 - x[3] <= 8; c: x[1] <= 2; d: x[3] + x[4] + x[5] >= x[2];"""
+    nl = written(model)
+    assert (list(nl.lower), list(nl.upper), list(nl.row_lower)) == ([1, -inf, -inf], [9, 9, 9], [3])
+    assert evaluate(nl, [1, 1, 1])[0] == 16
+    header = written(f"option presolve 0; {model}").header
+    assert (header.n_variables, header.n_constraints) == (4, 4)
+
+
+@pytest.mark.parametrize("rows", ["a: y >= 2; b: y <= 1;", "a: y = 1; b: 2 * y >= 3;", "a: 2 <= -y <= 1;"])
+def test_presolve_leaves_a_contradiction_to_the_solver(rows):
+    assert written(f"var x; var y; minimize f: x^2; {rows}").header.n_constraints == 1
+
+
+def test_starts_integrality_and_the_choice_of_rows_and_objective():
+    nl = written("""var n integer >= 0; var b binary; var x := 4; minimize f {k in 1..2}: k * x;
+        c {k in 1..3} := k: n + b + x >= k; drop c; restore c[2]; objective f[2]; solve; print 1 / 0;""")
+    assert (nl.header.n_integers, list(nl.x0), list(nl.upper)) == (2, [4, 0, 0], [inf, inf, 1])
+    assert (list(nl.row_lower), list(nl.y0), evaluate(nl, [1, 0, 0])[0]) == ([2], [2], 2)
+
+
+def test_write_does_not_replace_a_model():
+    output("print 1;")
+    with pytest.raises(InputError, match="would be overwritten"):
+        run(["m.mod"], [], "m.mod")
+    assert Path("m.mod").read_text() == "print 1;"
