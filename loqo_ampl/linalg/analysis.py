@@ -14,7 +14,7 @@ from .tree import Tree
 
 MAX_SIZE = 2**28
 MAX_ENTRIES = 2**30 - 1  # both directions of every edge are counted in 32 bits
-BYTES_PER_ROW = 64  # of the diagonal, the pivots and the work vectors
+BYTES_PER_ROW = 48  # of the diagonal, the pivots and the work vectors
 
 
 class Analysis:

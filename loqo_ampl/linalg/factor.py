@@ -13,6 +13,7 @@ from .fixed import FixedOrder
 from .machine import free_memory, thread_count
 from .matrix import Matrix
 from .schedule import Schedule
+from .substitution import Substitution
 from .team import Poll, Watch
 
 if TYPE_CHECKING:
@@ -53,11 +54,12 @@ class Factor:
             raise FactorTooLarge(needed)
         try:
             self._matrix = Matrix(analysis.tree)
-            self._fixed = FixedOrder(self._matrix, self._schedule, self._blas)
+            self._substitution = Substitution(analysis.tree, self._schedule.threads)
+            self._fixed = FixedOrder(self._matrix, self._substitution, self._schedule, self._blas)
         except MemoryError:
             raise FactorTooLarge(needed) from None
         self._pivoting: Pivoting | None = None
-        self._complete: FixedOrder | Pivoting | None = None
+        self._complete: Substitution | Pivoting | None = None
         self.load, self.multiply = self._matrix.load, self._matrix.multiply
 
     def factorize(
@@ -82,7 +84,7 @@ class Factor:
         """
         limit = self._size if max_negative is None else max_negative
         self._complete = None
-        method: FixedOrder | Pivoting
+        method: Substitution | Pivoting
         with self._blas:
             if threshold > 0:
                 method = self._pivoting = self._pivoting or self._start_pivoting()
@@ -90,8 +92,8 @@ class Factor:
                 if method.shortfall:
                     raise FactorTooLarge(method.shortfall)
             else:
-                method = self._fixed
-                counts = method.factorize(diagonal, signs, tiny, lifted, limit, Watch(self._poll))
+                method = self._substitution
+                counts = self._fixed.factorize(diagonal, signs, tiny, lifted, limit, Watch(self._poll))
         if counts is None:
             return Inertia(0, 0, self._size)
         negative, small = counts

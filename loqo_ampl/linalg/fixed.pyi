@@ -5,10 +5,11 @@ from nl_reader.arrays import Vector
 from .blas import Blas
 from .matrix import Matrix
 from .schedule import Schedule
+from .substitution import Substitution
 from .team import Watch
 
 class FixedOrder:
-    def __init__(self, matrix: Matrix, schedule: Schedule, blas: Blas) -> None: ...
+    def __init__(self, matrix: Matrix, substitution: Substitution, schedule: Schedule, blas: Blas) -> None: ...
     def factorize(
         self,
         diagonal: Vector,
@@ -18,4 +19,3 @@ class FixedOrder:
         max_negative: int,
         watch: Watch,
     ) -> tuple[int, int]: ...
-    def solve(self, rhs: Vector, out: Vector) -> None: ...

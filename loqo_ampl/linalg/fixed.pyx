@@ -6,9 +6,8 @@ from libc.stdint cimport int64_t, uint32_t
 
 from .dense cimport BLOCK, PANEL, Bench, attach, clear, extend_add, store, subtract
 from .matrix cimport Matrix
-from .team cimport MAX_THREADS, Watch, run_tasks
+from .team cimport Watch, run_tasks
 from .tree cimport Front, Tree
-from .triangular cimport backward, forward
 
 import numpy as np
 
@@ -29,8 +28,9 @@ cdef class FixedOrder:
     cdef Matrix matrix
     cdef Tree tree
     cdef Watch watch
-    cdef Worker[MAX_THREADS] workers
-    cdef double[::1] factor, inverse, workspace, x
+    cdef Worker* workers
+    cdef unsigned char[::1] memory
+    cdef double[::1] factor, inverse, diagonal, workspace
     cdef const int64_t[::1] places
     cdef const int[:, ::1] subtrees
     cdef int[::1] subtree_root  # by a subtree's first front; -1 at other fronts
@@ -41,15 +41,17 @@ cdef class FixedOrder:
     cdef const signed char* signs
     cdef double tiny, lifted
 
-    def __init__(self, Matrix matrix, schedule, blas):
+    def __init__(self, Matrix matrix, substitution, schedule, blas):
         cdef Tree tree = matrix.tree
         cdef int64_t panel = schedule.panel
         cdef int w
         self.matrix, self.tree, self.threads = matrix, tree, schedule.threads
-        self.factor, self.workspace = np.empty(tree.stored + 1), np.empty(schedule.workspace + 1)
-        self.inverse, self.x = np.empty(tree.size + 1), np.empty(tree.size + 1)
+        self.factor, self.inverse = substitution.factor, substitution.inverse
+        self.diagonal, self.workspace = np.empty(tree.size), np.empty(schedule.workspace + 1)
         self.places, self.subtrees = schedule.places, schedule.subtrees
         self.arena, self.subtree_arena = schedule.arena, schedule.subtree_arena
+        self.memory = np.zeros(self.threads * sizeof(Worker), np.uint8)
+        self.workers = <Worker*>&self.memory[0]
         self.kept = &self.workspace[self.threads * panel]
         for w in range(self.threads):
             self.workers[w].bench.scaled = &self.workspace[w * panel]
@@ -58,7 +60,7 @@ cdef class FixedOrder:
         self.subtree_root = np.full(tree.count, -1, np.int32)
         self.opens_parent, self.childless = np.zeros(tree.count, np.uint8), np.ones(tree.count, np.uint8)
         for w in range(self.subtrees.shape[0]):
-            self.subtree_root[self.subtrees[w, 0]] = self.subtrees[w, 1]
+            self.subtree_root[self.subtrees[w, 0]] = self.subtrees[w, 1] - 1
         for w in range(tree.count):
             if tree.fronts[w].parent >= 0:
                 self.opens_parent[w] = self.childless[tree.fronts[w].parent]
@@ -76,8 +78,8 @@ cdef class FixedOrder:
             self.signs = &signs[0]
         self.tiny, self.lifted, self.max_negative, self.watch = tiny, lifted, max_negative, watch
         with nogil:
-            for j in range(self.tree.size):  # until a column's turn, `inverse` holds its diagonal entry
-                self.inverse[j] = self.matrix.values[j] + diagonal[self.tree.order[j]]
+            for j in range(self.tree.size):
+                self.diagonal[j] = self.matrix.diagonal[j] + diagonal[j]
             for w in range(self.threads):
                 self.workers[w].negative = self.workers[w].small = 0
                 self.workers[w].bench.watch, self.workers[w].bench.threads = <void*>watch, 1
@@ -154,10 +156,10 @@ cdef class FixedOrder:
         )
 
     cdef inline double invert(self, Worker* worker, int column, double pivot) noexcept nogil:
-        """Count a pivot, lift it if it is too small, of the wrong sign or not finite, and invert it."""
-        cdef double sign = copysign(1.0, pivot)
-        if self.signs != NULL and self.signs[self.tree.order[column]]:
-            sign = self.signs[self.tree.order[column]]
+        """Complete and count a pivot, lift it if it is too small, of the wrong sign or not finite, and invert it."""
+        cdef int node = self.tree.order[column]
+        pivot += self.diagonal[node]
+        cdef double sign = self.signs[node] if self.signs != NULL and self.signs[node] else copysign(1.0, pivot)
         if sign * pivot > self.tiny and fabs(pivot) < INFINITY:
             worker.negative += pivot < 0
         else:
@@ -168,13 +170,15 @@ cdef class FixedOrder:
 
     cdef inline void factor_leaf(self, Worker* worker, Front* front, double* parent) noexcept nogil:
         """A lone column of the matrix needs no front: its outer product goes straight to the parent."""
-        cdef const double* entries = &self.matrix.values[self.tree.starts[front.first]]
+        cdef const int* sources = &self.tree.sources[self.tree.starts[front.first]]
+        cdef double* entries = worker.bench.scaled
         cdef const int* relative = &self.tree.relative[front.rows + 1]
         cdef double* column = &self.factor[front.values]
         cdef double* target
-        cdef double multiplier, inverse = self.invert(worker, front.first, self.inverse[front.first])
+        cdef double multiplier, inverse = self.invert(worker, front.first, 0)
         cdef Py_ssize_t i, j, count = front.height - 1, stride = self.tree.fronts[front.parent].height
-        for j in range(count):
+        for j in range(count - 1, -1, -1):
+            entries[j] = self.matrix.values[sources[j]]
             multiplier = column[j] = entries[j] * inverse
             target = parent + relative[j] * stride
             for i in range(j, count):
@@ -183,13 +187,14 @@ cdef class FixedOrder:
     cdef void factor_front(self, Worker* worker, int f, double* square) noexcept nogil:
         cdef Front* front = &self.tree.fronts[f]
         cdef const uint32_t* targets = &self.tree.targets[0]
+        cdef const int* sources = &self.tree.sources[0]
         cdef const double* values = &self.matrix.values[0]
         cdef Py_ssize_t p, height = front.height
         cdef int first, last = 0
         if self.childless[f]:
             clear(&worker.bench, square, height)
         for p in range(self.tree.starts[front.first], self.tree.starts[front.first + front.pivots]):
-            square[targets[p]] += values[p]
+            square[targets[p]] += values[sources[p]]
         while last < front.pivots:
             first, last = last, min(last + PANEL, front.pivots)
             self.factor_panel(worker, front, square, worker.bench.scaled, first, last)
@@ -214,7 +219,7 @@ cdef class FixedOrder:
             return
         for j in range(first, last):
             column = square + j * height
-            factor = self.invert(worker, front.first + j, column[j] + self.inverse[front.first + j])
+            factor = self.invert(worker, front.first + j, column[j])
             for i in range(j + 1, height):
                 scaled[i] = column[i]
                 column[i] *= factor
@@ -225,26 +230,7 @@ cdef class FixedOrder:
                         target[i] -= column[i] * factor
             scaled += height
 
-    def solve(self, const double[::1] rhs, double[::1] out):
-        cdef const int[::1] order = self.tree.order
-        cdef double* x = &self.x[0]
-        cdef int j
-        self.matrix.check(rhs.shape[0])
-        self.matrix.check(out.shape[0])
-        with nogil:
-            for j in range(order.shape[0]):
-                x[j] = rhs[order[j]]
-            forward(self.tree.fronts, self.tree.count, &self.tree.rows[0], &self.factor[0], x)
-            for j in range(order.shape[0]):
-                x[j] *= self.inverse[j]
-            backward(self.tree.fronts, self.tree.count, &self.tree.rows[0], &self.factor[0], x)
-            for j in range(order.shape[0]):
-                out[order[j]] = x[j]
-
 
 cdef void factor_subtree(void* context, int index, int worker) noexcept nogil:
-    (<FixedOrder>context).factor_subtree(
-        &(<FixedOrder>context).workers[worker],
-        (<FixedOrder>context).subtrees[index, 0],
-        (<FixedOrder>context).subtrees[index, 1],
-    )
+    cdef const int* fronts = &(<FixedOrder>context).subtrees[index, 0]
+    (<FixedOrder>context).factor_subtree(&(<FixedOrder>context).workers[worker], fronts[0], fronts[1] - 1)

@@ -3,6 +3,7 @@ from .tree cimport Tree
 
 cdef class Matrix:
     cdef Tree tree
-    cdef double[::1] values, work
+    cdef double[::1] values  # the caller's entries, with repeats and diagonal entries folded away
+    cdef double* diagonal  # follows them
 
     cdef int check(self, Py_ssize_t length) except -1

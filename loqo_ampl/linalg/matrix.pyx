@@ -1,19 +1,16 @@
-"""The values of a symmetric matrix, in the layout of its assembly tree."""
+"""The values of a symmetric matrix. They keep the caller's order, which suits products better than L's."""
 
 from libc.math cimport fabs
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
-
-cdef struct Row:  # side by side, so that an entry touches one cache line
-    double x, product, magnitude
 
 
 cdef class Matrix:
     def __init__(self, Tree tree):
         self.tree = tree
-        self.values = np.zeros(tree.starts[tree.size] + 1)
-        self.work = np.empty(3 * tree.size + 1)
+        self.values = np.zeros(tree.columns.shape[0] + tree.size + 1)
+        self.diagonal = &self.values[tree.columns.shape[0]]
 
     cdef int check(self, Py_ssize_t length) except -1:
         if length != self.tree.size:
@@ -22,44 +19,54 @@ cdef class Matrix:
 
     def load(self, const double[::1] values):
         """Take the values of the entries, in the order in which they were analysed."""
-        cdef const int[::1] slots = self.tree.slots
+        cdef const int[:, ::1] folds = self.tree.folds
         cdef double* kept = &self.values[0]
         cdef Py_ssize_t p
-        if values.shape[0] != slots.shape[0]:
-            raise ValueError(f"expected {slots.shape[0]} values, not {values.shape[0]}")
+        if values.shape[0] != self.tree.columns.shape[0]:
+            raise ValueError(f"expected {self.tree.columns.shape[0]} values, not {values.shape[0]}")
         with nogil:
-            memset(kept, 0, self.values.shape[0] * sizeof(double))
-            for p in range(slots.shape[0]):
-                kept[slots[p]] += values[p]
+            if values.shape[0]:
+                memcpy(kept, &values[0], values.shape[0] * sizeof(double))
+            memset(self.diagonal, 0, self.tree.size * sizeof(double))
+            for p in range(folds.shape[0]):
+                kept[folds[p, 1]] += kept[folds[p, 0]]
+                kept[folds[p, 0]] = 0
 
     def multiply(self, const double[::1] x, double[::1] out, double[::1] magnitude=None):
-        """out = M x and, if it is given, magnitude = |M| |x|."""
-        cdef const int[::1] order = self.tree.order, starts = self.tree.starts
-        cdef const int* entry_rows = &self.tree.entry_rows[0]
-        cdef const double* values = &self.values[0]
-        cdef Row* rows = <Row*>&self.work[0]
-        cdef Row* row
-        cdef Row own
+        """out = M x and, if it is given, magnitude = |M| |x|. The three must not overlap."""
         cdef bint wanted = magnitude is not None
-        cdef double across, down
-        cdef Py_ssize_t j, p
         self.check(x.shape[0])
         self.check(out.shape[0])
         if wanted:
             self.check(magnitude.shape[0])
-        with nogil:
-            for j in range(order.shape[0]):
-                down = values[j] * x[order[j]]
-                rows[j] = Row(x[order[j]], down, fabs(down))
-            for j in range(order.shape[0]):
-                own = rows[j]
-                for p in range(starts[j], starts[j + 1]):
-                    row = &rows[entry_rows[p]]
-                    across, down = values[p] * row.x, values[p] * own.x
-                    own.product += across
-                    own.magnitude += fabs(across)
-                    row.product += down
-                    row.magnitude += fabs(down)
-                out[order[j]] = own.product
+        if self.tree.size:
+            with nogil:
                 if wanted:
-                    magnitude[order[j]] = own.magnitude
+                    product(self, &x[0], &out[0], &magnitude[0], True)
+                else:
+                    product(self, &x[0], &out[0], NULL, False)
+
+
+cdef inline void product(Matrix matrix, const double* x, double* out, double* magnitude, bint wanted) noexcept nogil:
+    cdef const double* values = &matrix.values[0]
+    cdef double own, total, size, across, down
+    cdef Py_ssize_t i, j, run, p = 0
+    for i in range(matrix.tree.size):
+        out[i] = matrix.diagonal[i] * x[i]
+        if wanted:
+            magnitude[i] = fabs(out[i])
+    for run in range(matrix.tree.run_rows.shape[0]):
+        i = matrix.tree.run_rows[run]
+        own, total, size = x[i], 0, 0
+        while p < matrix.tree.run_ends[run]:
+            j = matrix.tree.columns[p]
+            across, down = values[p] * x[j], values[p] * own
+            total += across
+            out[j] += down
+            if wanted:
+                size += fabs(across)
+                magnitude[j] += fabs(down)
+            p += 1
+        out[i] += total
+        if wanted:
+            magnitude[i] += size

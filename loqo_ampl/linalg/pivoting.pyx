@@ -15,7 +15,7 @@ from .matrix cimport Matrix
 from .team cimport Watch
 from .threshold cimport SEARCH_COLUMNS, Pivots, eliminate
 from .tree cimport Front, Tree, trapezoid
-from .triangular cimport backward, forward
+from .triangular cimport Triangle, backward, forward
 
 import numpy as np
 
@@ -81,7 +81,7 @@ cdef class Pivoting:
         self.pivots.threshold, self.pivots.negative, self.pivots.zero = threshold, 0, 0
         with nogil:
             for j in range(self.tree.size):
-                self.diagonal[j] = self.matrix.values[j] + diagonal[self.tree.order[j]]
+                self.diagonal[j] = self.matrix.diagonal[j] + diagonal[j]
             finite = self.equilibrate(watch)
             for f in range(self.tree.count if finite else 0):
                 if not self.factor_front(f) or self.pivots.negative > max_negative:
@@ -98,7 +98,7 @@ cdef class Pivoting:
         cdef double* scale = &self.scale[0]
         cdef double* largest = &self.x[0]
         cdef double entry, poison = 0
-        cdef int i, j, p, exponent, _
+        cdef int i, j, p, run, exponent, _
         cdef bint changed
         self.scale[:] = 1
         for _ in range(SCALING_PASSES):
@@ -106,12 +106,16 @@ cdef class Pivoting:
             for j in range(self.tree.size):
                 largest[j] = fabs(self.diagonal[j]) * scale[j] * scale[j]
                 poison += 0 * largest[j]
-            for j in range(self.tree.size):
-                for p in range(self.tree.starts[j], self.tree.starts[j + 1]):
-                    i = self.tree.entry_rows[p]
+            p = 0
+            for run in range(self.tree.run_rows.shape[0]):
+                i = self.tree.run_rows[run]
+                while p < self.tree.run_ends[run]:
+                    j = self.tree.columns[p]
                     entry = fabs(self.matrix.values[p]) * scale[i] * scale[j]
-                    largest[i], largest[j] = max(largest[i], entry), max(largest[j], entry)
+                    largest[j] = max(largest[j], entry)
+                    largest[i] = max(largest[i], entry)
                     poison += 0 * entry
+                    p += 1
             if not isfinite(poison):
                 return False
             for j in range(self.tree.size):
@@ -163,15 +167,18 @@ cdef class Pivoting:
         """Add the front's own entries of the matrix, scaled, to what its children left there."""
         cdef Front* planned = &self.tree.fronts[f]
         cdef double* square = self.square_of(f)
-        cdef Py_ssize_t j, p
+        cdef const int* rows = &self.tree.rows[planned.rows]
+        cdef Py_ssize_t k, p, node
+        cdef double scale
         if square == NULL:
             return False
-        for j in range(planned.first, planned.first + planned.pivots):
-            square[(j - planned.first) * (planned.height + 1)] += self.diagonal[j] * self.scale[j] * self.scale[j]
-            for p in range(self.tree.starts[j], self.tree.starts[j + 1]):
-                square[self.tree.targets[p]] += (
-                    self.matrix.values[p] * self.scale[self.tree.entry_rows[p]] * self.scale[j]
-                )
+        for k in range(planned.pivots):
+            node = self.tree.order[planned.first + k]
+            scale = self.scale[node]
+            square[k * (planned.height + 1)] += self.diagonal[node] * scale * scale
+            for p in range(self.tree.starts[planned.first + k], self.tree.starts[planned.first + k + 1]):
+                node = self.tree.order[rows[self.tree.targets[p] - k * planned.height]]
+                square[self.tree.targets[p]] += self.matrix.values[self.tree.sources[p]] * scale * self.scale[node]
         return True
 
     cdef bint widen(self, int f, int extra, int* rows) noexcept nogil:
@@ -262,13 +269,14 @@ cdef class Pivoting:
     def solve(self, const double[::1] rhs, double[::1] out):
         cdef const int[::1] order = self.tree.order
         cdef double* x = &self.x[0]
+        cdef Triangle lower = Triangle(self.fronts, <int*>self.rows.data, <double*>self.factor.data)
         cdef int i, j
         self.matrix.check(rhs.shape[0])
         self.matrix.check(out.shape[0])
         with nogil:
             for j in range(order.shape[0]):
-                x[j] = rhs[order[j]] * self.scale[j]
-            forward(self.fronts, self.tree.count, <int*>self.rows.data, <double*>self.factor.data, x)
+                x[j] = rhs[order[j]] * self.scale[order[j]]
+            forward(lower, 0, self.tree.count, x)
             for j in range(order.shape[0]):
                 i = self.partner[j]
                 if i == j:
@@ -278,6 +286,6 @@ cdef class Pivoting:
                         self.inverse[i] * x[i] + self.coupling[j] * x[j],
                         self.inverse[j] * x[j] + self.coupling[j] * x[i],
                     )
-            backward(self.fronts, self.tree.count, <int*>self.rows.data, <double*>self.factor.data, x)
+            backward(lower, 0, self.tree.count, x)
             for j in range(order.shape[0]):
-                out[order[j]] = x[j] * self.scale[j]
+                out[order[j]] = x[j] * self.scale[order[j]]

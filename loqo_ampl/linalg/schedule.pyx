@@ -16,13 +16,38 @@ from .elimination import front_costs, subtree_sums
 
 cdef enum:
     SHARED_NANOSECONDS = 1500000  # a factorization this long repays threads
-    PIECES = 12  # a subtree has at most this fraction of the work
-    SMALLEST_PIECE = 1000  # and at least this fraction
-    KEPT_COST = 8  # nanoseconds of work in a subtree, at least, for each entry of the root that waits
+    TILED_HEIGHT = 400  # threads also share a single front this large
+    KEPT_COST = 8  # nanoseconds of work in a subtree, at least, for each entry that it hands over
+
+cdef double TILED_LOSS = 0.25  # the part of a shared front's work that one thread still does alone
+cdef double SMALLEST_SHARE = 0.001  # of all the work, for a subtree
+LARGEST_SHARES = (0.6, 0.3, 0.15, 0.07, 0.03)
+
+
+def choose_subtrees(parents, costs, top_costs, handed, int threads):
+    """Disjoint subtrees for threads to share, as ranges of fronts, the costliest first.
+
+    A front costs `costs` in a subtree and `top_costs` outside, and as a root hands over `handed` entries.
+    Of a few bounds on a subtree's share of the work, this takes the one that should finish first.
+    """
+    sums, top_sums = subtree_sums(parents, costs), subtree_sums(parents, top_costs)
+    total = costs.sum()
+    eligible = np.flatnonzero(sums >= np.maximum(SMALLEST_SHARE * total, KEPT_COST * handed))
+    own, above = sums[eligible], np.append(sums, np.inf)[parents[eligible]]
+    best, most = eligible[:0], 0.05 * top_costs.sum()  # a smaller saving does not pay for the threads
+    for share in LARGEST_SHARES:
+        roots = eligible[(own <= share * total) & (above > share * total)]
+        largest = sums[roots].max(initial=0)
+        saving = top_sums[roots].sum() - max(largest, sums[roots].sum() / threads + largest / 4)
+        if saving > most:
+            best, most = roots, saving
+    best = best[np.argsort(-sums[best], kind="stable")]
+    sizes = subtree_sums(parents, np.ones(len(parents)))[best]
+    return np.column_stack((best + 1 - sizes, best + 1)).astype(np.int32)
 
 
 cdef class Schedule:
-    """subtrees: the first front and the root of each, costliest first. places: each front's offset in its
+    """subtrees: ranges of fronts. places: each front's offset in its
     arena, from the end if negative; a subtree's root has its offset among the `kept` entries instead.
     """
 
@@ -35,18 +60,10 @@ cdef class Schedule:
         self.threads = threads if costs.sum() >= SHARED_NANOSECONDS else 1
         self.subtrees = np.empty((0, 2), np.int32)
         if self.threads > 1:
-            self.choose_subtrees(tree, costs)
+            tiled = np.where(tree.heights >= TILED_HEIGHT, TILED_LOSS + (1 - TILED_LOSS) / threads, 1.0)
+            self.subtrees = choose_subtrees(tree.parents, costs, costs * tiled, tree.heights**2.0, threads)
         self.panel = (tree.heights.astype(np.int64) * np.minimum(tree.pivots, PANEL)).max(initial=1)
         self.place(tree)
-
-    cdef choose_subtrees(self, Tree tree, costs):
-        total, sums = costs.sum(), subtree_sums(tree.parents, costs)
-        small = np.append(sums <= total / PIECES, False)
-        large = sums >= np.maximum(total / SMALLEST_PIECE, KEPT_COST * tree.heights.astype(float) ** 2)
-        roots = np.flatnonzero(small[:tree.count] & ~small[tree.parents] & large)
-        roots = roots[np.argsort(-sums[roots], kind="stable")]
-        sizes = subtree_sums(tree.parents, np.ones(tree.count))[roots]
-        self.subtrees = np.column_stack((roots + 1 - sizes, roots)).astype(np.int32)
 
     cdef place(self, Tree tree):
         cdef int64_t[::1] places = np.zeros(tree.count + 1, np.int64)
@@ -56,7 +73,7 @@ cdef class Schedule:
         cdef int f, first, root
         for f in range(tree.count - 1, -1, -1):
             side[f] = tree.fronts[f].parent >= 0 and not side[tree.fronts[f].parent]
-        for first, root in self.subtrees:
+        for first, root in self.subtrees - (0, 1):
             places[root], placed[root] = self.kept, True
             self.kept += areas[root]
             areas[root] = 0

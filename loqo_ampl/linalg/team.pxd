@@ -1,8 +1,5 @@
 ctypedef void (*Task)(void* context, int index, int worker) noexcept nogil
 
-cdef enum:
-    MAX_THREADS = 64
-
 
 cdef class Watch:
     cdef object poll, error

@@ -1,6 +1,7 @@
 """Interruption and threads for kernels that run without the GIL."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.stdlib cimport calloc, free
 
 from collections.abc import Callable
 
@@ -56,68 +57,85 @@ cdef struct Queue:
     Task task
     void* context
     void* watch
-    Lock lock
-    int taken, count
-
-cdef struct Member:
-    Queue* queue
-    Lock running
-    int number
+    Lock lock  # guards the counts below
+    Lock finished  # is released when the last task ends
+    int count, taken, ended
+    int workers, holders  # threads that have taken a number, and those that may still touch this record
 
 
-cdef void drain(Queue* queue, int worker) noexcept nogil:
-    cdef int index
-    while not (<Watch>queue.watch).stopped:
-        PyThread_acquire_lock(queue.lock, True)
+cdef void drain(Queue* queue, bint helper) noexcept nogil:
+    cdef int index, worker
+    PyThread_acquire_lock(queue.lock, True)
+    queue.workers += helper
+    worker = queue.workers if helper else 0
+    while queue.taken < queue.count:
         index = queue.taken
         queue.taken += 1
         PyThread_release_lock(queue.lock)
-        if index >= queue.count:
-            return
-        queue.task(queue.context, index, worker)
+        if not (<Watch>queue.watch).stopped:
+            queue.task(queue.context, index, worker)
+        PyThread_acquire_lock(queue.lock, True)
+        queue.ended += 1
+        if queue.ended == queue.count:
+            PyThread_release_lock(queue.finished)
+    PyThread_release_lock(queue.lock)
 
 
-cdef void serve(void* member) noexcept nogil:
-    drain((<Member*>member).queue, (<Member*>member).number)
-    PyThread_release_lock((<Member*>member).running)
+cdef void leave(Queue* queue, int holders) noexcept nogil:
+    PyThread_acquire_lock(queue.lock, True)
+    queue.holders -= holders
+    cdef bint last = queue.holders == 0
+    PyThread_release_lock(queue.lock)
+    if last:
+        discard(queue)
 
 
-cdef bint start(Member* member) noexcept nogil:
-    member.running = PyThread_allocate_lock()
-    if member.running == NULL:
-        return False
-    PyThread_acquire_lock(member.running, True)
-    if PyThread_start_new_thread(serve, member) != PYTHREAD_INVALID_THREAD_ID:
-        return True
-    PyThread_free_lock(member.running)
-    return False
+cdef void discard(Queue* queue) noexcept nogil:
+    if queue.lock != NULL:
+        PyThread_free_lock(queue.lock)
+    if queue.finished != NULL:
+        PyThread_free_lock(queue.finished)
+    free(queue)
+
+
+cdef void serve(void* queue) noexcept nogil:
+    drain(<Queue*>queue, True)
+    leave(<Queue*>queue, 1)
+
+
+cdef Queue* new_queue(Task task, void* context, int count, int threads, Watch watch) noexcept nogil:
+    cdef Queue* queue = <Queue*>calloc(1, sizeof(Queue))
+    if queue == NULL:
+        return NULL
+    queue[0] = Queue(
+        task, context, <void*>watch, PyThread_allocate_lock(), PyThread_allocate_lock(), count, 0, 0, 0, threads
+    )
+    if queue.lock == NULL or queue.finished == NULL:
+        discard(queue)
+        return NULL
+    PyThread_acquire_lock(queue.finished, True)
+    return queue
 
 
 cdef void run_tasks(Task task, void* context, int count, int threads, Watch watch) noexcept nogil:
     """Call task(context, index, worker) for each index below count, unless the watch stops.
 
-    The caller is worker 0. The others live for this call alone, so that nothing idles, spins or has to
-    survive a fork. If the system refuses a thread, the rest do its share.
+    The caller is worker 0. The others are started for this call alone, so that nothing idles, spins or has
+    to survive a fork. The caller waits for tasks and not for threads: on a busy machine, or if the system
+    refuses a thread, it does the work itself.
     """
-    cdef Member[MAX_THREADS] members
-    cdef Queue queue = Queue(task, context, <void*>watch, NULL, 0, count)
-    cdef int index, started = 1
-    threads = min(threads, count, <int>MAX_THREADS)
-    if threads > 1:
-        queue.lock = PyThread_allocate_lock()
-    if queue.lock == NULL:
+    cdef int index, started = 0
+    threads = min(threads, count)
+    cdef Queue* queue = new_queue(task, context, count, threads, watch) if threads > 1 else NULL
+    if queue == NULL:
         for index in range(count):
             if not watch.stopped:
                 task(context, index, 0)
         return
-    while started < threads:
-        members[started] = Member(&queue, NULL, started)
-        if not start(&members[started]):
-            break
-        started += 1
-    drain(&queue, 0)
-    for index in range(1, started):
-        while not PyThread_acquire_lock_timed(members[index].running, POLL_MICROSECONDS, False):
-            watch.stop(1e3 * POLL_MICROSECONDS)
-        PyThread_free_lock(members[index].running)
-    PyThread_free_lock(queue.lock)
+    with gil:  # starting a thread reads the interpreter's stack size
+        for index in range(1, threads):
+            started += PyThread_start_new_thread(serve, queue) != PYTHREAD_INVALID_THREAD_ID
+    drain(queue, False)
+    while not PyThread_acquire_lock_timed(queue.finished, POLL_MICROSECONDS, False):
+        watch.stop(1e3 * POLL_MICROSECONDS)
+    leave(queue, threads - started)

@@ -16,13 +16,15 @@ cdef class Tree:
     cdef readonly object parents, pivots, heights
     cdef Front* fronts
     cdef object memory
-    cdef int[::1] order, rows, relative, starts, entry_rows, slots
+    cdef int[::1] order, rows, relative, starts, sources, run_rows, run_ends
+    cdef const int[::1] columns
+    cdef int[:, ::1] folds
     cdef uint32_t[::1] targets
 
     cdef group(self, order, parent, counts)
-    cdef sort_by_row(self, const int[::1] rows, const int[::1] columns)
-    cdef void measure(self, const int[::1] row_starts, const int[::1] columns, Watch watch)
-    cdef void lay_out(self, const int[::1] row_starts, int[::1] columns, Watch watch)
+    cdef sort_by_row(self, const int[::1] rows)
+    cdef measure(self, const int[::1] row_starts, const int[:, ::1] lower, Watch watch)
+    cdef lay_out(self, const int[::1] row_starts, const int[:, ::1] lower, Watch watch)
 
 
 cdef inline int64_t trapezoid(int64_t pivots, int64_t height) noexcept nogil:

@@ -13,24 +13,24 @@ cdef class Tree:
 
     Rows and columns are numbered by `order`, which has the fill of the order given.
     - rows: each front's rows, ascending. relative: where those below the pivots lie in the parent.
-    - The matrix is kept as its diagonal followed by its strict lower triangle, column j from starts[j].
-      slots: where each of the caller's entries goes. entry_rows: the row of each kept entry.
-      targets: its offset in its front, a square stored by columns.
+    - sources: the entries of the strict lower triangle, column j from starts[j], by the caller's numbers.
+      targets: the offset of each in its front, a square stored by columns.
+    - folds: pairs of a repeated or diagonal entry and the place that it adds to. The diagonal follows the
+      caller's entries, in the caller's order.
+    - run_rows, run_ends, columns: the caller's coordinates, with each run of one row told once.
     """
 
     def __init__(self, rows, columns, order, parent, counts, poll):
         cdef Watch watch = Watch(poll)
-        cdef int[::1] lower
-        cdef int p
+        ends = np.flatnonzero(np.append(rows[1:] != rows[:len(rows) - 1], True)[:len(rows)])
+        self.run_rows, self.run_ends, self.columns = rows[ends], (ends + 1).astype(np.int32), columns
         self.size = len(order)
         self.group(order, parent, counts)
-        row_starts, lower = self.sort_by_row(rows, columns)
+        row_starts, lower = self.sort_by_row(rows)
         self.measure(row_starts, lower, watch)
         watch.finish()
         self.lay_out(row_starts, lower, watch)
         watch.finish()
-        for p in range(self.slots.shape[0]):
-            self.slots[p] = lower[self.slots[p]]
 
     cdef group(self, order, parent, counts):
         """Decide the fronts and their sequence."""
@@ -46,31 +46,24 @@ cdef class Tree:
         self.parents, self.pivots = np.append(rank, np.int32(NONE))[parents[sequence]], pivots[sequence]
         self.order = order[np.argsort(rank[front], kind="stable")]
 
-    cdef sort_by_row(self, const int[::1] rows, const int[::1] columns):
-        """The lower triangle by rows, after one place for each diagonal entry. `slots` points into it."""
+    cdef sort_by_row(self, const int[::1] rows):
+        """The lower triangle by rows: where each row starts, and each entry's column and number."""
         cdef int[::1] position = inverse(self.order), starts = np.zeros(self.size + 2, np.int32)
-        cdef int[::1] lower = np.empty(self.size + rows.shape[0], np.int32)
+        cdef int[:, ::1] lower = np.empty((rows.shape[0], 2), np.int32)
         cdef int i, j, p
-        self.slots = np.empty(rows.shape[0], np.int32)
         with nogil:
             for p in range(rows.shape[0]):
-                i, j = position[rows[p]], position[columns[p]]
-                starts[max(i, j) + 2] += i != j
-            starts[0] = starts[1] = self.size
+                starts[max(position[rows[p]], position[self.columns[p]]) + 2] += 1
             for i in range(self.size):
                 starts[i + 2] += starts[i + 1]
-                lower[i] = i
             for p in range(rows.shape[0]):
-                i, j = position[rows[p]], position[columns[p]]
+                i, j = position[rows[p]], position[self.columns[p]]
                 i, j = max(i, j), min(i, j)
-                if i == j:
-                    self.slots[p] = i
-                else:
-                    self.slots[p], lower[starts[i + 1]] = starts[i + 1], j
-                    starts[i + 1] += 1
+                lower[starts[i + 1], 0], lower[starts[i + 1], 1] = j, p
+                starts[i + 1] += 1
         return starts, lower
 
-    cdef void measure(self, const int[::1] row_starts, const int[::1] columns, Watch watch):
+    cdef measure(self, const int[::1] row_starts, const int[:, ::1] lower, Watch watch):
         """Count rows and entries. Row i lies in each front on the way from one of its entries to its own."""
         cdef int[::1] owner = np.repeat(np.arange(self.count, dtype=np.int32), self.pivots)
         cdef int[::1] parents = self.parents, pivots = self.pivots, heights = self.pivots.copy()
@@ -82,9 +75,9 @@ cdef class Tree:
         self.starts = np.zeros(self.size + 2, np.int32)
         with nogil:
             for i in range(self.size):
-                last_row[owner[i]] = i
+                last_row[owner[i]] = seen[i] = i
                 for p in range(row_starts[i], row_starts[i + 1]):
-                    j = columns[p]
+                    j = lower[p, 0]
                     self.starts[j + 2] += seen[j] != i
                     seen[j], f = i, owner[j]
                     while last_row[f] != i:
@@ -93,7 +86,6 @@ cdef class Tree:
                         f = parents[f]
                 if watch.stop(10.0 * (row_starts[i + 1] - row_starts[i])):
                     break
-            self.starts[0] = self.starts[1] = self.size
             for j in range(self.size):
                 self.starts[j + 2] += self.starts[j + 1]
             for f in range(self.count):
@@ -103,23 +95,31 @@ cdef class Tree:
                 self.stored += trapezoid(pivots[f], heights[f])
             self.fronts[self.count] = Front(NONE, first, 0, 0, rows, self.stored)
 
-    cdef void lay_out(self, const int[::1] row_starts, int[::1] columns, Watch watch):
-        """Walk as `measure` did and fill the lists. Each of `columns` is replaced by its entry's slot."""
+    cdef lay_out(self, const int[::1] row_starts, const int[:, ::1] lower, Watch watch):
+        """Walk as `measure` did, and fill the lists."""
         cdef int[::1] owner = np.repeat(np.arange(self.count, dtype=np.int32), self.pivots)
         cdef int[::1] filled = self.pivots.copy(), place = np.empty(self.count, np.int32)
         cdef int[::1] last_row = np.full(self.count, NONE, np.int32), seen = np.full(self.size, NONE, np.int32)
-        cdef int i, j, p, f, slot, entries = self.starts[self.size + 1]
+        cdef int i, j, p, f, folded = 0, entries = self.starts[self.size + 1]
         cdef Front* front
         self.rows = np.empty(self.fronts[self.count].rows + 1, np.int32)
         self.relative = np.empty(self.fronts[self.count].rows + 1, np.int32)
-        self.entry_rows, self.targets = np.empty(entries + 1, np.int32), np.empty(entries + 1, np.uint32)
+        self.sources, self.targets = np.empty(entries + 1, np.int32), np.empty(entries + 1, np.uint32)
+        self.folds = np.empty((lower.shape[0] - entries, 2), np.int32)
         with nogil:
             for i in range(self.size):
                 f = owner[i]
                 last_row[f], place[f] = i, i - self.fronts[f].first
                 self.rows[self.fronts[f].rows + place[f]] = i
                 for p in range(row_starts[i], row_starts[i + 1]):
-                    j = columns[p]
+                    j = lower[p, 0]
+                    if j == i or seen[j] == i:
+                        self.folds[folded, 0] = lower[p, 1]
+                        self.folds[folded, 1] = (
+                            lower.shape[0] + self.order[i] if j == i else self.sources[self.starts[j + 1] - 1]
+                        )
+                        folded += 1
+                        continue
                     f = owner[j]
                     while last_row[f] != i:
                         front = &self.fronts[f]
@@ -130,10 +130,9 @@ cdef class Tree:
                             place[front.parent] if last_row[front.parent] == i else filled[front.parent]
                         )
                         f = front.parent
-                    self.starts[j + 1] += seen[j] != i
                     seen[j], front = i, &self.fronts[owner[j]]
-                    slot = columns[p] = self.starts[j + 1] - 1
-                    self.entry_rows[slot] = i
-                    self.targets[slot] = <uint32_t>(j - front.first) * front.height + place[owner[j]]
+                    self.sources[self.starts[j + 1]] = lower[p, 1]
+                    self.targets[self.starts[j + 1]] = <uint32_t>(j - front.first) * front.height + place[owner[j]]
+                    self.starts[j + 1] += 1
                 if watch.stop(20.0 * (row_starts[i + 1] - row_starts[i])):
                     break

@@ -1,4 +1,9 @@
 from .tree cimport Front
 
-cdef void forward(const Front* fronts, int count, const int* rows, const double* factor, double* x) noexcept nogil
-cdef void backward(const Front* fronts, int count, const int* rows, const double* factor, double* x) noexcept nogil
+cdef struct Triangle:  # L, in the layout that `dense.store` writes
+    const Front* fronts
+    const int* rows
+    const double* values
+
+cdef void forward(Triangle factor, int begin, int end, double* x) noexcept nogil
+cdef void backward(Triangle factor, int begin, int end, double* x) noexcept nogil

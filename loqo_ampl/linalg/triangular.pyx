@@ -1,4 +1,4 @@
-"""Solves with L and its transpose, in the layout that `dense.store` writes. Both read L as one stream."""
+"""Solves with L and its transpose. Both read L as one stream."""
 
 from .dense cimport BLOCK
 from .tree cimport trapezoid
@@ -23,31 +23,32 @@ cdef inline void forward_block(const double* block, const int* rows, int height,
         block += width
 
 
-cdef inline void backward_block(const double* end, const int* rows, int height, double* x, int width) noexcept nogil:
+cdef inline void backward_block(const double* tail, const int* rows, int height, double* x, int width) noexcept nogil:
     cdef double[BLOCK] totals
     cdef double known
     cdef Py_ssize_t i, p
     for p in range(width):
         totals[p] = x[rows[p]]
     for i in range(height - 1, width - 1, -1):
-        end -= width
+        tail -= width
         known = x[rows[i]]
         for p in range(width):
-            totals[p] -= end[p] * known
+            totals[p] -= tail[p] * known
     for i in range(width - 1, -1, -1):
-        end -= i
+        tail -= i
         x[rows[i]] = totals[i]
         for p in range(i):
-            totals[p] -= end[p] * totals[i]
+            totals[p] -= tail[p] * totals[i]
 
 
-cdef void forward(const Front* fronts, int count, const int* rows, const double* factor, double* x) noexcept nogil:
-    """x = inv(L) x, for the columns of `count` fronts."""
+cdef void forward(Triangle factor, int begin, int end, double* x) noexcept nogil:
+    """x = inv(L) x, for the columns of the fronts begin:end."""
+    cdef const Front* fronts = factor.fronts
     cdef const double* block
     cdef const int* own
     cdef int f, left, height
-    for f in range(count):
-        block, own = factor + fronts[f].values, rows + fronts[f].rows
+    for f in range(begin, end):
+        block, own = factor.values + fronts[f].values, factor.rows + fronts[f].rows
         left, height = fronts[f].pivots, fronts[f].height
         while left >= BLOCK:
             forward_block(block, own, height, x, BLOCK)
@@ -60,24 +61,25 @@ cdef void forward(const Front* fronts, int count, const int* rows, const double*
             forward_block(block, own, height, x, 3)
 
 
-cdef void backward(const Front* fronts, int count, const int* rows, const double* factor, double* x) noexcept nogil:
-    """x = inv(L') x, for the columns of `count` fronts."""
-    cdef const double* end
+cdef void backward(Triangle factor, int begin, int end, double* x) noexcept nogil:
+    """x = inv(L') x, for the columns of the fronts begin:end."""
+    cdef const Front* fronts = factor.fronts
+    cdef const double* tail
     cdef const int* own
     cdef int f, j, odd, height
-    for f in range(count - 1, -1, -1):
+    for f in range(end - 1, begin - 1, -1):
         odd = fronts[f].pivots & (BLOCK - 1)
         j = fronts[f].pivots - odd
-        end = factor + fronts[f].values + trapezoid(fronts[f].pivots, fronts[f].height)
-        own, height = rows + fronts[f].rows + j, fronts[f].height - j
+        tail = factor.values + fronts[f].values + trapezoid(fronts[f].pivots, fronts[f].height)
+        own, height = factor.rows + fronts[f].rows + j, fronts[f].height - j
         if odd == 1:
-            backward_block(end, own, height, x, 1)
+            backward_block(tail, own, height, x, 1)
         elif odd == 2:
-            backward_block(end, own, height, x, 2)
+            backward_block(tail, own, height, x, 2)
         elif odd == 3:
-            backward_block(end, own, height, x, 3)
-        end -= trapezoid(odd, height)
+            backward_block(tail, own, height, x, 3)
+        tail -= trapezoid(odd, height)
         while j:
             j, own, height = j - BLOCK, own - BLOCK, height + BLOCK
-            backward_block(end, own, height, x, BLOCK)
-            end -= trapezoid(BLOCK, height)
+            backward_block(tail, own, height, x, BLOCK)
+            tail -= trapezoid(BLOCK, height)
