@@ -20,8 +20,7 @@ cdef struct Form:  # (constant + the terms from `start` up to the next form's) /
     double constant
     double divisor  # folded only if more linear work follows: floor(x / 49) is not floor(x * (1 / 49))
 
-TERM = np.dtype([("node", np.intc), ("coefficient", np.double)], align=True)
-FORM = np.dtype([("start", np.intc), ("rescalings", np.intc), ("constant", np.double), ("divisor", np.double)])
+TERM, FORM = np.dtype("intc,double", align=True), np.dtype("intc,intc,double,double")
 
 
 @cython.final

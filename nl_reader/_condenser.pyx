@@ -2,7 +2,7 @@
 
 cimport cython
 
-from nl_reader._calculus cimport CODES
+from nl_reader._calculus cimport CODES, SUM
 from nl_reader._growth cimport grown
 
 import numpy as np
@@ -98,49 +98,58 @@ cdef class Condenser:
     cdef tuple lay_out(self, const int[::1] nodes, const int[::1] numbers):
         """Gives a cell to each pair of a junction and a carrier that it uses, and lists the steps."""
         cdef Py_ssize_t edges = self.edges_to_variables + self.edges_to_others
-        cdef int[::1] columns = grown(np.arange(self.n, dtype=np.int32), self.n + edges)
+        cdef int[::1] columns = grown(np.arange(self.n, dtype=np.int32), 2 * (self.n + edges))
         cdef int[::1] starts = np.arange(nodes.shape[0] + 2, dtype=np.int32)
         cdef int[:, ::1] steps = np.empty((edges, 3), np.int32)
-        cdef int[:, ::1] links = np.empty((self.edges_to_others, 3), np.int32)
+        cdef int[:, ::1] links = np.empty((3, self.edges_to_others), np.int32)
         cdef int[::1] cells = np.empty(self.owners.shape[0], np.int32)
         cdef int[::1] last_user = np.full(self.owners.shape[0], NONE, np.int32)
-        cdef int direct = self.n, other = self.n + self.edges_to_variables, n_links = 0
-        cdef int junction, k, e, carrier, step = 0
-        cdef bint linear
-        cdef int n_constant = 0
-        with nogil:
-            for junction in range(self.n, nodes.shape[0]):  # count the steps that run once; they go first
-                k = nodes[junction] if self.degrees[nodes[junction]] <= 1 else NONE
-                while k != NONE:
-                    n_constant, k = n_constant + self.starts[k + 1] - self.starts[k], self.next_owned[k]
-        cdef int next_step[2]
-        next_step[0], next_step[1] = n_constant, 0
+        cdef unsigned char[::1] varies = np.zeros(self.n + edges, np.uint8)
+        cdef int direct = self.n, other = self.n + self.edges_to_variables, n_links = 0, step = 0
+        cdef int junction, k, e, carrier, source
         with nogil:
             for junction in range(self.n, nodes.shape[0]):
                 k = nodes[junction]
-                linear = self.degrees[k] <= 1
                 while k != NONE:
+                    source = ONE if k == nodes[junction] else cells[k]
                     for e in range(self.starts[k], self.starts[k + 1]):
                         carrier = self.carriers[self.operands[e]]
                         if carrier == NONE:
                             continue
-                        if last_user[carrier] != junction:
-                            last_user[carrier] = junction
-                            if carrier < self.n:
-                                cells[carrier], columns[direct], direct = direct, carrier, direct + 1
-                            else:
-                                cells[carrier], other = other, other + 1
-                                links[n_links, 0], links[n_links, 1] = junction, numbers[carrier]
-                                links[n_links, 2] = cells[carrier]
-                                n_links += numbers[carrier] != NONE
-                        step = next_step[linear]
-                        next_step[linear] += 1
-                        steps[step, 0], steps[step, 2] = cells[carrier], e
-                        steps[step, 1] = ONE if k == nodes[junction] else cells[k]
+                        if last_user[carrier] != junction and carrier < self.n:
+                            cells[carrier], columns[direct], direct = direct, carrier, direct + 1
+                        elif last_user[carrier] != junction:
+                            cells[carrier], links[2, n_links], other = other, other, other + 1
+                            links[0, n_links], links[1, n_links] = junction, numbers[carrier]
+                            n_links += numbers[carrier] != NONE
+                        last_user[carrier] = junction
+                        steps[step, 0], steps[step, 1], steps[step, 2] = cells[carrier], source, e
+                        varies[cells[carrier]] |= varies[source] or not self.is_constant(k, e)
+                        step += 1
                     k = self.next_owned[k]
                 starts[junction + 1] = direct
         starts[nodes.shape[0] + 1] = other
-        return (
-            np.asarray(starts), np.asarray(columns), np.asarray(links)[:n_links].T.copy(),
-            np.asarray(steps)[:n_constant], np.array(steps[n_constant:]),
-        )
+        found_links = np.asarray(links)[:, :n_links].copy()
+        return np.asarray(starts), np.asarray(columns), found_links, *split(steps, varies)
+
+    cdef inline bint is_constant(self, int k, int e) except -1 nogil:
+        """Whether node k's derivative in the carrier of edge e's operand is."""
+        cdef int operand = self.operands[e]
+        return self.codes[k] == SUM and (self.carriers[operand] == operand or self.degrees[operand] == 1)
+
+
+cdef tuple split(int[:, ::1] steps, const unsigned char[::1] varies):
+    """The steps whose target is constant, in place, and the others."""
+    cdef Py_ssize_t i, j, constant = 0, varying = 0
+    for i in range(steps.shape[0]):
+        varying += varies[steps[i, 0]]
+    cdef int[:, ::1] others = np.empty((varying, 3), np.int32)
+    for i in range(steps.shape[0]):
+        if varies[steps[i, 0]]:
+            for j in range(3):
+                others[i - constant, j] = steps[i, j]
+        else:
+            for j in range(3):
+                steps[constant, j] = steps[i, j]
+            constant += 1
+    return np.asarray(steps)[:constant], np.asarray(others)

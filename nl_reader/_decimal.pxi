@@ -22,7 +22,8 @@ cdef tabulate_powers():
     for power in range(-MAX_POWER, MAX_POWER + 1):
         scaled = (10 ** max(power, 0) << shift) // 10 ** max(-power, 0)
         excess = scaled.bit_length() - 64
-        leading_bits[power + MAX_POWER], binary_exponents[power + MAX_POWER] = scaled >> excess, excess - shift
+        leading_bits[power + MAX_POWER] = scaled >> excess
+        binary_exponents[power + MAX_POWER] = excess - shift
         if 0 <= power <= MAX_EXACT_POWER:
             exact_powers[power] = 10 ** power
 

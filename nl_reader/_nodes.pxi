@@ -60,7 +60,8 @@ cdef class Nodes:
             self.codes, self.degrees = grown(self.codes, nodes), grown(self.degrees, nodes)
             self.starts, self.carriers = grown(self.starts, nodes), grown(self.carriers, nodes)
             self.constants, self.last_edge = grown(self.constants, nodes), grown(self.last_edge, nodes)
-            self.first_user, self.next_in_bucket = grown(self.first_user, nodes), grown(self.next_in_bucket, nodes)
+            self.first_user = grown(self.first_user, nodes)
+            self.next_in_bucket = grown(self.next_in_bucket, nodes)
         return 0
 
     cdef inline int draft(self, int most_edges, double constant) except -1 nogil:

@@ -307,4 +307,5 @@ cdef class Parser(Scanner):
                 self.fail(f"the file ends without segment {key}")
         for i, declared in enumerate((self.header.jacobian_nonzeros, self.header.gradient_nonzeros)):
             if self.nonzeros[i] != declared:
-                self.fail(f"the {'JG'[i]} segments hold {self.nonzeros[i]} entries, but the header says {declared}")
+                found = f"the {'JG'[i]} segments hold {self.nonzeros[i]} entries"
+                self.fail(f"{found}, but the header says {declared}")

@@ -12,30 +12,35 @@ import numpy as np
 cdef class Pool:
     """Sparse rows over n columns. Row r has the cells from starts[r] up to starts[r + 1].
 
-    A row whose cells only ever serve as factors needs no columns. Adding rows replaces the arrays.
+    A row whose cells only ever serve as factors needs no columns. Adding rows may replace the arrays.
     """
 
     cdef readonly object starts, columns, cells
+    cdef readonly Py_ssize_t size  # cells in use
     cdef int[::1] _starts, _columns
     cdef double[::1] _cells
     cdef double[::1] work  # one dense row, zero between uses
 
     def __init__(self, int n, starts, columns):
-        self.work = np.zeros(n)
-        self.cells = np.zeros(0)
+        self.work, self.cells = np.zeros(n), np.zeros(0)
         self.adopt(starts, columns)
 
     cdef adopt(self, starts, columns):
-        cells = np.zeros(starts[len(starts) - 1])
-        cells[:len(self.cells)] = self.cells
-        self._starts, self._columns, self._cells = self.starts, self.columns, self.cells = starts, columns, cells
+        """Takes longer arrays. Like the columns, the cells have spare room at their end."""
+        if len(columns) > len(self.cells):
+            cells, used = np.zeros(len(columns)), self.size
+            cells[:used] = self.cells[:used]
+            self._cells = self.cells = cells
+        self._starts, self._columns = self.starts, self.columns = starts, columns
+        self.size = starts[len(starts) - 1]
 
     def append(self, lengths, columns):
-        """Adds rows for the caller to fill. `columns` are those of their first cells. Returns the first row."""
-        first, used = len(self.starts) - 1, len(self.cells)
-        ends = used + np.cumsum(lengths, dtype=np.int64)
-        room = grown(self.columns[:used], ends[len(ends) - 1])
-        room[used:used + len(columns)] = columns
+        """Adds rows for the caller to fill, and the columns of their first cells. Returns the first row."""
+        first, ends = len(self.starts) - 1, self.size + np.cumsum(lengths, dtype=np.int64)
+        room = self.columns
+        if ends.max() > len(room):
+            room = grown(room[:self.size], ends.max())
+        room[self.size:self.size + len(columns)] = columns
         self.adopt(np.concatenate((self.starts, ends.astype(np.int32))), room)
         return first
 
@@ -121,7 +126,8 @@ cdef class Combination:
                     kept += useful
                     self.products += useful * (starts[source + 1] - starts[source])
                 starts[self.first + i + 1], self.term_starts[i + 1] = used, kept
-        self.terms = np.array(self.terms[:kept])
+        if 2 * kept < end:
+            self.terms = np.array(self.terms[:kept])
         self.pool.adopt(starts_array, np.asarray(columns))
 
     def run(self, const int[::1] targets):

@@ -59,7 +59,7 @@ cdef class Scanner:
     cdef int refuse(self, const char* cause, int64_t number=0) except -1 with gil:
         return self.fail(cause.decode().format(number))
 
-    cdef int refuse_range(self, const char* what, int64_t value, int64_t low, int64_t high) except -1 with gil:
+    cdef int refuse_range(self, const char* what, int64_t value, int low, int high) except -1 with gil:
         allowed = f"is not in the range {low} to {high}" if low <= high else "cannot occur in this model"
         return self.fail(f"{what.decode()} {value} {allowed}")
 
@@ -135,8 +135,8 @@ cdef class Scanner:
         self.p = p
         return value
 
-    cdef inline int within(self, int64_t low, int64_t high, const char* what) except -1 nogil:
-        """An integer in [low, high], where 0 <= low and high fits an int."""
+    cdef inline int within(self, int low, int high, const char* what) except -1 nogil:
+        """An integer in [low, high], where low >= 0."""
         cdef int64_t value = self.integer(self.integer_bytes)
         if not low <= value <= high:
             self.refuse_range(what, value, low, high)

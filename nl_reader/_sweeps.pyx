@@ -1,14 +1,14 @@
 """The passes over a graph: values, partial derivatives and adjoints, and the search for a fault."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, isnan
 from libc.string cimport memcmp, memcpy, memset
 
-from nl_reader._calculus cimport (
-    AND, EXISTS, FORALL, IF_ELSE, IMPLIES, LESS, MAX, MIN, OR, PIECEWISE, SUM, Partials, differentiate, evaluate,
-    extreme, piecewise_slope,
-)
 from nl_reader._bits cimport all_finite
+from nl_reader._calculus cimport (
+    AND, EXISTS, FORALL, IF_ELSE, IMPLIES, LESS, MAX, MIN, OR, PIECEWISE, SUM,
+    Partials, differentiate, evaluate, extreme, piecewise_slope,
+)
 
 import numpy as np
 
@@ -27,19 +27,19 @@ cdef class Sweeps:
     cdef const double[::1] constants
     cdef const int[::1] nonlinear  # the nodes whose gradients change with x
     cdef readonly double[::1] values
-    cdef readonly double[::1] partials  # of a node in the operand of each edge
-    cdef readonly double[::1] slopes  # of a node in its carrier
-    cdef double[:, ::1] seconds  # aa, ab and bb, in the carriers of the operands; all in aa if they share one
+    cdef double[::1] partials  # of a node in the operand of each edge
+    cdef double[::1] slopes  # of a node in its carrier
     cdef double[::1] adjoints
     cdef int[::1] users  # for each node, an output that needs it at this point
-    cdef bint evaluated, finite
+    cdef bint evaluated
+    cdef readonly bint finite  # every node has a value, even those in a branch not taken
 
     def __init__(self, graph):
         self.n, self.codes, self.starts, self.operands = graph.n, graph.codes, graph.starts, graph.operands
         self.constants, self.carriers, self.outputs = graph.constants, graph.carriers, graph.outputs
         self.partials = graph.coefficients.copy()
         size = len(graph.codes)
-        self.values, self.adjoints, self.seconds = np.zeros(size), np.zeros(size), np.zeros((size, 3))
+        self.values, self.adjoints = np.zeros(size), np.zeros(size)
         self.users = np.empty(size, np.int32)
         varies = graph.carriers != FLAT
         self.slopes = varies.astype(float)
@@ -62,11 +62,6 @@ cdef class Sweeps:
             self.evaluated, self.finite = True, all_finite(&self.values[0], self.values.shape[0])
         return True
 
-    @property
-    def all_finite(self):
-        """Whether every node has a value, even those in a branch not taken."""
-        return self.finite
-
     def read(self, double[::1] rows):
         """Writes the values of the constraints, and returns the objective's."""
         cdef Py_ssize_t i
@@ -82,36 +77,39 @@ cdef class Sweeps:
     cdef int forward(self) except -1 nogil:
         cdef double[::1] values = self.values, coefficients = self.partials
         cdef const int[::1] starts = self.starts, operands = self.operands
-        cdef Py_ssize_t k, e
+        cdef Py_ssize_t k, e, start, end
         cdef double total
         for k in range(self.n, values.shape[0]):
+            start, end = starts[k], starts[k + 1]
             if self.codes[k] == SUM:
                 total = 0
-                for e in range(starts[k], starts[k + 1]):
+                for e in range(start, end):
                     total += coefficients[e] * values[operands[e]]
                 values[k] = total + self.constants[k]
             else:
-                values[k] = evaluate(self.codes[k], &values[0], &operands[starts[k]], starts[k + 1] - starts[k])
+                values[k] = evaluate(self.codes[k], &values[0], &operands[start], end - start)
         return 0
 
     def differentiate(self, bint only_used):
-        """Finds partials, slopes and seconds; with `only_used`, zeros where `mark_users` found no user."""
+        """Finds the partials and slopes; with `only_used`, zeros where `mark_users` found no user."""
         cdef Py_ssize_t i
         cdef int k, op
+        cdef Partials d
         with nogil:
             for i in range(self.nonlinear.shape[0]):
                 k = self.nonlinear[i]
                 op = self.codes[k]
                 if op == SUM:
-                    self.chain(k)
+                    pass
                 elif only_used and self.users[k] == UNUSED:
                     self.clear(k)
-                    self.chain(k)
-                elif op == IF_ELSE or op == MIN or op == MAX or op == PIECEWISE:
+                elif is_choice(op):
                     self.differentiate_choice(k)
-                    self.chain(k)
                 else:
-                    self.differentiate_formula(k)
+                    d = self.formula(k)
+                    self.partials[self.starts[k + 1] - 1] = d.b
+                    self.partials[self.starts[k]] = d.a  # the same edge, if there is one operand
+                self.chain(k)
 
     cdef inline int chain(self, int k) except -1 nogil:
         cdef Py_ssize_t e
@@ -124,7 +122,6 @@ cdef class Sweeps:
 
     cdef inline int clear(self, int k) except -1 nogil:
         memset(&self.partials[self.starts[k]], 0, (self.starts[k + 1] - self.starts[k]) * sizeof(double))
-        self.seconds[k, 0] = self.seconds[k, 1] = self.seconds[k, 2] = 0
         return 0
 
     cdef int differentiate_choice(self, int k) except -1 nogil:
@@ -140,9 +137,9 @@ cdef class Sweeps:
             self.partials[start + extreme(op, values, operands, count)] = 1
         return 0
 
-    cdef inline int differentiate_formula(self, int k) except -1 nogil:
-        cdef int first = self.starts[k], last = self.starts[k + 1] - 1
-        cdef int a = self.operands[first], b = self.operands[last]
+    cdef inline Partials formula(self, int k) noexcept nogil:
+        """The partials of a node with one or two operands, and zeros for an operand that is flat."""
+        cdef int a = self.operands[self.starts[k]], b = self.operands[self.starts[k + 1] - 1]
         cdef Partials d = differentiate(
             self.codes[k], self.values[a], self.values[b], self.values[k], self.carriers[b] != FLAT
         )
@@ -150,15 +147,16 @@ cdef class Sweeps:
             d.a = d.aa = d.ab = 0
         if self.carriers[b] == FLAT:
             d.b = d.ab = d.bb = 0
-        self.partials[last] = d.b
-        self.partials[first] = d.a  # the same edge, if there is one operand
-        cdef double sa = self.slopes[a], sb = self.slopes[b]
-        cdef double aa = d.aa * sa * sa, ab = d.ab * sa * sb, bb = d.bb * sb * sb
-        if self.carriers[k] == k:
-            self.seconds[k, 0], self.seconds[k, 1], self.seconds[k, 2] = aa, ab, bb
-        else:
-            self.slopes[k], self.seconds[k, 0] = d.a * sa + d.b * sb, aa + 2 * ab + bb
-        return 0
+        return d
+
+    cdef inline double curvature(self, int k, int which) noexcept nogil:
+        """Second partial aa, ab or bb in the operands' carriers; or the whole, if there is one carrier."""
+        cdef Partials d = self.formula(k)
+        cdef double a = self.slopes[self.operands[self.starts[k]]]
+        cdef double b = self.slopes[self.operands[self.starts[k + 1] - 1]]
+        if self.carriers[k] != k:
+            return d.aa * a * a + 2 * d.ab * a * b + d.bb * b * b
+        return d.aa * a * a if which == 0 else d.ab * a * b if which == 1 else d.bb * b * b
 
     def transfer(self, const int[:, ::1] steps, double[::1] cells):
         """Runs the steps (target, source, edge): cells[target] += cells[source] * d node / d carrier.
@@ -175,7 +173,7 @@ cdef class Sweeps:
                 cells[steps[i, 0]] += cells[steps[i, 1]] * (self.partials[e] * self.slopes[self.operands[e]])
 
     def weigh(self, double weight, const double[::1] y, const int[:, ::1] steps, double[::1] cells):
-        """Runs the steps (target, node, which): cells[target] += adjoint[node] * seconds[node, which].
+        """Runs the steps (target, node, which): cells[target] += adjoint[node] * curvature(node, which).
 
         The cells start from zero. The adjoints are those of weight * objective + y . constraints.
         """
@@ -195,7 +193,9 @@ cdef class Sweeps:
                 for e in range(self.starts[k], self.starts[k + 1]):
                     adjoints[self.operands[e]] += weight * self.partials[e]
             for i in range(steps.shape[0]):
-                cells[steps[i, 0]] += adjoints[steps[i, 1]] * self.seconds[steps[i, 1], steps[i, 2]]
+                k = steps[i, 1]
+                if adjoints[k] != 0:
+                    cells[steps[i, 0]] += adjoints[k] * self.curvature(k, steps[i, 2])
 
     # Faults. These passes run only after a result has come out NaN or infinite.
 
@@ -212,7 +212,7 @@ cdef class Sweeps:
                 if self.users[k] == UNUSED or (order and self.carriers[k] == FLAT):
                     continue
                 op, end = self.codes[k], self.starts[k + 1]
-                by_choice = order and (op == IF_ELSE or op == MIN or op == MAX or op == LESS)
+                by_choice = order and (is_choice(op) or op == LESS)
                 for e in range(self.starts[k], end):
                     operand = self.operands[e]
                     if self.partials[e] == 0 if by_choice else self.is_other_branch(k, e):
@@ -230,33 +230,38 @@ cdef class Sweeps:
             return False
         return e == start + (2 if self.values[self.operands[start]] != 0 else 1)
 
-    def culprit(self, int order):
-        """The first used node that is not finite up to `order`, or else the one with the largest number.
-
-        Returns the node, its user and the order of that number; or None, if all values are finite at order 0.
-        """
-        cdef int k, e, i, worst = UNUSED, worst_order = order
-        cdef double size, largest = -1
+    def undefined_node(self):
+        """The first used node that has no finite value, and its user; or None."""
+        cdef int k
         for k in range(self.users.shape[0]):
-            if self.users[k] == UNUSED:
-                continue
-            if order == 0:
-                if not isfinite(self.values[k]) and not self.is_literal(k):
-                    return k, self.users[k], 0
-            elif k >= self.n and self.carriers[k] != FLAT:
-                for i in range(1, order + 1):
-                    size = magnitude(self.slopes[k])
-                    for e in range(self.starts[k], self.starts[k + 1]):
-                        size = max(size, magnitude(self.partials[e]))
-                    for e in range(3 if i == 2 else 0):
-                        size = max(size, magnitude(self.seconds[k, e]))
-                    if size > largest:
-                        worst, largest, worst_order = k, size, i
-        return None if worst == UNUSED else (worst, self.users[worst], worst_order if largest == INFINITY else order)
+            if self.users[k] != UNUSED and not isfinite(self.values[k]):
+                # An infinite number is a fair operand, as in min(x, Infinity).
+                if self.carriers[k] != FLAT or self.starts[k] < self.starts[k + 1] or isnan(self.values[k]):
+                    return k, self.users[k]
+        return None
 
-    cdef inline bint is_literal(self, int k) except -1:
-        """An infinite number is a fair operand, as in min(x, Infinity)."""
-        return self.carriers[k] == FLAT and self.starts[k] == self.starts[k + 1] and fabs(self.values[k]) > 0
+    def steepest_node(self, int order):
+        """The first used node with the largest derivative up to `order`, its user, and the order."""
+        cdef int k, e, worst = self.outputs[0]
+        cdef double first, second, largest = -1
+        for k in range(self.n, self.users.shape[0]):
+            if self.users[k] == UNUSED or self.carriers[k] == FLAT:
+                continue
+            first, second = magnitude(self.slopes[k]), 0
+            for e in range(self.starts[k], self.starts[k + 1]):
+                first = max(first, magnitude(self.partials[e]))
+            if first == INFINITY:
+                return k, self.users[k], 1
+            if order == 2 and self.codes[k] != SUM and not is_choice(self.codes[k]) and self.adjoints[k] != 0:
+                for e in range(3):
+                    second = max(second, magnitude(self.curvature(k, e)))
+            if max(first, second) > largest:
+                worst, largest = k, max(first, second)
+        return worst, max(self.users[worst], 0), order
+
+
+cdef inline bint is_choice(int op) noexcept nogil:
+    return op == IF_ELSE or op == MIN or op == MAX or op == PIECEWISE
 
 
 cdef inline double magnitude(double number) noexcept nogil:

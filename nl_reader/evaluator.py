@@ -11,10 +11,8 @@ from nl_reader.errors import EvaluationError
 from nl_reader.gradients import Gradients
 from nl_reader.graph import Graph, build_graph
 from nl_reader.hessian import Hessian
-from nl_reader.operators import OPERATORS
+from nl_reader.operators import LIST, OPERATORS
 from nl_reader.reader import NLFile
-
-_MAX_ARGUMENTS = 3  # that an error reports; it leaves a longer list out
 
 
 class Evaluator:
@@ -72,7 +70,7 @@ class Evaluator:
         if not self.gradients.export(gradient, jacobian):
             self._differentiate_used(self._all_outputs)
             if not self.gradients.export(gradient, jacobian):
-                raise self._fault(1)
+                raise self._fault(*self._sweeps.steepest_node(1))
 
     def hessian(self, x: Vector, weight: float, y: Vector, entries: Vector) -> None:
         """Writes the entries of the Hessian of weight * f + y . h."""
@@ -80,7 +78,7 @@ class Evaluator:
         if not self._hessian.compute(weight, y, entries):
             self._differentiate_used(np.append(weight, y) != 0)
             if not self._hessian.compute(weight, y, entries):
-                raise self._fault(2)
+                raise self._fault(*self._sweeps.steepest_node(2))
 
     def node_values(self, x: Vector) -> Vector:
         """The value of every node of the graph, finite or not."""
@@ -90,11 +88,11 @@ class Evaluator:
 
     def _move(self, x: Vector) -> None:
         if self._sweeps.move(x):
-            self._defined, self._differentiated = self._sweeps.all_finite, False
+            self._defined, self._differentiated = self._sweeps.finite, False
         if not self._defined:
             self._sweeps.mark_users(0, self._all_outputs)
-            if self._sweeps.culprit(0):
-                raise self._fault(0)
+            if place := self._sweeps.undefined_node():
+                raise self._fault(*place, 0)
             self._defined = True
 
     def _differentiate(self, x: Vector) -> None:
@@ -111,11 +109,10 @@ class Evaluator:
         self._sweeps.differentiate(True)
         self.gradients.update()
 
-    def _fault(self, order: int) -> EvaluationError:
-        graph = self.graph
-        node, output, order = self._sweeps.culprit(order) or (graph.outputs[0], 0, order)
-        operands = graph.operands[graph.starts[node] : graph.starts[node + 1]]
-        name = OPERATORS[graph.codes[node]].name if node >= graph.n else "variable"
-        shown = operands if len(operands) <= _MAX_ARGUMENTS and name != "sum" else ()
-        arguments = tuple(self._sweeps.values[k] for k in (shown if node >= graph.n else (node,)))
-        return EvaluationError(output - 1 if output else None, name, arguments, order)
+    def _fault(self, node: int, output: int, order: int) -> EvaluationError:
+        graph, values, row = self.graph, self._sweeps.values, output - 1 if output else None
+        if node < graph.n:
+            return EvaluationError(row, "variable", (values[node],), order)
+        operator = OPERATORS[graph.codes[node]]
+        operands = graph.operands[graph.starts[node] : graph.starts[node + 1]] if operator.arity != LIST else ()
+        return EvaluationError(row, operator.name, tuple(values[k] for k in operands), order)

@@ -26,8 +26,8 @@ class Junctions(NamedTuple):
     starts: Indices  # of a pool with the direct rows, and one more row for the other cells
     columns: Indices
     links: Indices  # three arrays: the user, the junction used, and the cell
-    constant_steps: Indices  # the reverse passes of the linear junctions, for `Sweeps.transfer`
-    steps: Indices  # those of the others
+    constant_steps: Indices  # of the reverse passes, for `Sweeps.transfer`: those that need run only once
+    steps: Indices  # and the others
 
 
 def pattern_of(pool: Pool, first: int, count: int) -> Pattern:
@@ -68,7 +68,7 @@ class Gradients:
         inner = span(graph.n, self.first_output)[linear[graph.n : self.first_output]]
         self._long_linear = inner[self.lengths(inner) >= LONG]
         self._objective = int(self.rows[self.first_output])
-        self._jacobian_cells = int(self.pool.starts[self._objective + 1]), int(self.pool.starts[-1])
+        self._jacobian_cells = int(self.pool.starts[self._objective + 1]), self.pool.size
         self.jacobian_pattern = pattern_of(self.pool, self._objective + 1, len(graph.outputs) - 1)
 
     def update(self) -> None:

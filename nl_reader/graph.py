@@ -50,7 +50,7 @@ def with_new_variables(graph: Graph, nodes: Indices, pattern: Pattern, matrix: V
     n, added, size = graph.n, len(nodes), len(graph.codes)
     kept = np.ones(size, bool)
     kept[:n] = kept[nodes] = False
-    counts, first_row = np.diff(graph.starts), n + added + np.count_nonzero(kept)
+    counts, first_row = np.diff(graph.starts), size
     t, new_rows = span(n, n + added), span(first_row, first_row + added)
     number = np.append(span(0, size), np.int32(FLAT))  # FLAT indexes the last entry
     number[:size][kept], number[nodes] = span(n + added, first_row), t

@@ -115,7 +115,7 @@ class Hessian:
         dense = sum(2 * block.matrix.size * len(block.columns) for block in blocks)
         self.operations = dense + SPARSE_COST * self._combination.products
         self.pattern = pattern_of(pool, first + inner - n, n)
-        self._entries = len(pool.cells) - len(self.pattern.rows), len(pool.cells)
+        self._entries = pool.size - len(self.pattern.rows), pool.size
 
         self._w = pool.cells[w : w + size]
         self._blocks, start = [], int(pool.starts[block_row])

@@ -40,13 +40,12 @@ class _Lifted(Evaluator):
     n: int
     m: int
 
-    def _fault(self, order: int) -> EvaluationError:
-        fault = super()._fault(order)
-        if fault.row is None or fault.row < self.m:
-            return fault
-        rows, columns = self.jacobian_pattern
-        row = int(rows[columns == self.n + fault.row - self.m][0])
-        return EvaluationError(row if row < self.m else None, fault.operator, fault.arguments, fault.order)
+    def _fault(self, node: int, output: int, order: int) -> EvaluationError:
+        if output > self.m:
+            rows, columns = self.jacobian_pattern
+            row = int(rows[columns == self.n + output - 1 - self.m][0])
+            output = row + 1 if row < self.m else 0
+        return super()._fault(node, output, order)
 
 
 def lift(model: Model, poll: Callable[[], None]) -> Lifting | None:
