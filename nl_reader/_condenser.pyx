@@ -11,6 +11,7 @@ from nl_reader.operators import AA, AB, BB, OPERATORS
 
 cdef enum:
     NONE = -1
+    MAX_OWNERS = 2
     ONE = 0  # a cell that holds 1: the gradient of the first variable
 
 cdef int[CODES] CURVATURE = [OPERATORS[code].curvature if code in OPERATORS else 0 for code in range(CODES)]
@@ -22,32 +23,30 @@ cdef class Condenser:
     """See `gradients.Junctions` for the result.
 
     The junctions are the variables, the outputs, the carriers in which some node is curved, and the
-    carriers that two junctions use. Every other carrier is owned by the one junction that uses it.
+    carriers that three or more junctions use. Every other carrier is owned by the one or two that use
+    it. So a running total that both the objective and a constraint use stores no gradient at each level.
     """
 
     cdef int n
     cdef const unsigned char[::1] codes, degrees
     cdef const int[::1] starts, operands, carriers, outputs
-    cdef int[::1] owners
-    cdef int[::1] next_owned  # a list from each junction through the nodes that it owns, downwards
+    cdef int[:, ::1] owners  # a junction's first owner is itself
+    cdef int[:, ::1] next_owned  # for each owner, a list from it down through the nodes that it owns
     cdef int[:, ::1] curves
     cdef Py_ssize_t n_curves, edges_to_variables, edges_to_others
 
     def __init__(self, graph):
         self.n, self.codes, self.starts, self.operands = graph.n, graph.codes, graph.starts, graph.operands
         self.degrees, self.carriers, self.outputs = graph.degrees, graph.carriers, graph.outputs
-        self.owners, self.next_owned = np.full((2, len(graph.codes)), NONE, np.int32)
+        self.owners, self.next_owned = np.full((2, len(graph.codes), MAX_OWNERS), NONE, np.int32)
         self.curves = np.empty((3 * np.count_nonzero(graph.degrees > 1), 4), np.int32)
 
     def condense(self):
         cdef unsigned char[::1] used = np.zeros(self.owners.shape[0], np.uint8)
-        cdef int k
         with nogil:
             self.find_owners(used)
-            for k in range(self.n, self.owners.shape[0]):
-                if self.owners[k] != NONE and self.owners[k] != k:
-                    self.next_owned[k], self.next_owned[self.owners[k]] = self.next_owned[self.owners[k]], k
-        is_junction = np.asarray(self.owners) == np.arange(self.owners.shape[0], dtype=np.int32)
+            self.list_owned()
+        is_junction = np.asarray(self.owners)[:, 0] == np.arange(self.owners.shape[0], dtype=np.int32)
         is_junction[:self.n], is_junction[self.outputs] = True, False
         nodes = np.concatenate((np.flatnonzero(is_junction), self.outputs), dtype=np.int32)
         numbers = np.full(self.owners.shape[0], NONE, np.int32)
@@ -59,7 +58,8 @@ cdef class Condenser:
     cdef int find_owners(self, unsigned char[::1] used) except -1 nogil:
         cdef int i, k, e, carrier
         for i in range(self.outputs.shape[0]):
-            self.owners[self.outputs[i]], used[self.outputs[i]] = self.outputs[i], True
+            self.make_junction(self.outputs[i])
+            used[self.outputs[i]] = True
         for k in reversed(range(self.n, self.owners.shape[0])):
             if not used[k] or self.carriers[k] == NONE:
                 continue
@@ -67,17 +67,45 @@ cdef class Condenser:
                 self.note_curves(k)
             for e in range(self.starts[k], self.starts[k + 1]):
                 used[self.operands[e]], carrier = True, self.carriers[self.operands[e]]
-                if self.carriers[k] != k or carrier == NONE:
-                    continue
-                if carrier < self.n:
-                    self.edges_to_variables += 1
-                else:
-                    self.edges_to_others += 1
-                    if self.owners[carrier] == NONE:
-                        self.owners[carrier] = self.owners[k]
-                    elif self.owners[carrier] != self.owners[k]:
-                        self.owners[carrier] = carrier
+                for i in range(MAX_OWNERS):
+                    if carrier != NONE and self.owners[k, i] != NONE:
+                        self.add_owner(carrier, self.owners[k, i])
         return 0
+
+    cdef inline int add_owner(self, int k, int owner) except -1 nogil:
+        cdef int i
+        if k < self.n:
+            self.edges_to_variables += 1
+            return 0
+        self.edges_to_others += 1
+        for i in range(MAX_OWNERS):
+            if self.owners[k, i] == NONE or self.owners[k, i] == owner:
+                self.owners[k, i] = owner
+                return 0
+            if self.owners[k, i] == k:
+                return 0
+        return self.make_junction(k)
+
+    cdef inline int make_junction(self, int k) except -1 nogil:
+        cdef int i
+        for i in range(MAX_OWNERS):
+            self.owners[k, i] = NONE if i else k
+        return 0
+
+    cdef int list_owned(self) except -1 nogil:
+        cdef int i, k, owner
+        for k in range(self.n, self.owners.shape[0]):
+            for i in range(MAX_OWNERS):
+                owner = self.owners[k, i]
+                if owner != NONE and owner != k:
+                    self.next_owned[k, i], self.next_owned[owner, 0] = self.next_owned[owner, 0], k
+        return 0
+
+    cdef inline int after(self, int k, int owner) noexcept nogil:
+        cdef int i = 0
+        while self.owners[k, i] != owner:
+            i += 1
+        return self.next_owned[k, i]
 
     cdef int note_curves(self, int k) except -1 nogil:
         cdef int a = self.carriers[self.operands[self.starts[k]]]
@@ -89,7 +117,8 @@ cdef class Condenser:
                 self.curves[self.n_curves, 0] = k
                 self.curves[self.n_curves, 1] = which if self.carriers[k] == k else 0
                 self.curves[self.n_curves, 2], self.curves[self.n_curves, 3] = left, right
-                self.owners[left], self.owners[right] = left, right
+                self.make_junction(left)
+                self.make_junction(right)
                 self.n_curves += 1
                 if self.carriers[k] != k:
                     break
@@ -126,7 +155,7 @@ cdef class Condenser:
                         steps[step, 0], steps[step, 1], steps[step, 2] = cells[carrier], source, e
                         varies[cells[carrier]] |= varies[source] or not self.is_constant(k, e)
                         step += 1
-                    k = self.next_owned[k]
+                    k = self.after(k, nodes[junction])
                 starts[junction + 1] = direct
         starts[nodes.shape[0] + 1] = other
         found_links = np.asarray(links)[:, :n_links].copy()

@@ -82,7 +82,7 @@ class Gradients:
             *self._jacobian_cells, jacobian
         )
 
-    def lengths(self, junctions: Indices) -> Indices:
+    def lengths(self, junctions: np.ndarray) -> Indices:
         """The number of variables on which each of these junctions depends."""
         rows = self.rows[junctions]
         return self.pool.starts[rows + 1] - self.pool.starts[rows]

@@ -9,6 +9,7 @@ from nl_reader._sweeps import Sweeps
 from nl_reader.arrays import Indices, Mask, Vector
 from nl_reader.gradients import ONE, Gradients, pattern_of
 from nl_reader.graph import span
+from nl_reader.header import MAX_COUNT
 
 # Long linear forms share a dense block if there are enough of them, and they fill it well.
 MIN_BLOCK_FORMS = 8
@@ -73,6 +74,9 @@ class Hessian:
         pool, inner = gradients.pool, gradients.first_output
         nodes, which, a, b = gradients.curves.T
         squared, cross = gradients.squared(), np.flatnonzero(a != b)
+        longest = int(gradients.lengths(np.flatnonzero(squared)).max(initial=0))
+        if longest * (longest + 1) // 2 > MAX_COUNT:
+            raise MemoryError(f"the Hessian is dense in {longest} variables: over {MAX_COUNT} entries")
         blocks = find_blocks(gradients, n, squared)
 
         # W has a cell for each diagonal entry, those of the blocks first, then one for each cross term.

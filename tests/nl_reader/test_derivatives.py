@@ -171,9 +171,8 @@ def chain(n):
 
 
 def running_total(n):
-    return Problem(
-        n, [v(2 * n - 1)], [], [(PLUS, square(v(j)), v(n + j - 1) if j else 0.0) for j in range(n)]
-    )
+    totals = [(PLUS, square(v(j)), v(n + j - 1) if j else 0.0) for j in range(n)]
+    return Problem(n, [(SUM, *map(v, range(n, 2 * n)))], [v(2 * n - 1)] * 3, totals)
 
 
 def group(n):
@@ -181,12 +180,19 @@ def group(n):
 
 
 @pytest.mark.parametrize("family", [chain, running_total, group])
-def test_the_work_of_a_hessian_follows_its_entries(tmp_path, family):
+def test_work_and_storage_follow_the_hessians_entries(tmp_path, family):
     x = np.linspace(0.1, 0.5, 12)
     assert_close(evaluate(family(12).evaluator(tmp_path), x), reference(family(12), x))
     small, large = (family(n).evaluator(tmp_path) for n in (50, 200))
     growth = len(large.hessian_pattern.rows) / len(small.hessian_pattern.rows)
     assert large.hessian_operations < 1.1 * growth * small.hessian_operations
+    assert large.gradients.pool.size < 1.1 * growth * small.gradients.pool.size
+
+
+def test_a_hessian_beyond_the_limit_is_refused_at_once(tmp_path):
+    evaluator = Problem(40_000, [(SIN, (SUM, *map(v, range(40_000))))]).evaluator(tmp_path)
+    with pytest.raises(MemoryError, match="dense in 40000 variables"):
+        _ = evaluator.hessian_pattern
 
 
 def test_calls_allocate_nothing_of_the_models_size(tmp_path):
