@@ -9,23 +9,23 @@ from typing import NoReturn, TextIO
 
 import numpy as np
 
-from loqo_ampl.ipm.kkt import KKTSystem
 from loqo_ampl.ipm.log import Log
-from loqo_ampl.ipm.loop import iterate
-from loqo_ampl.ipm.nonconvex import Nonconvex
 from loqo_ampl.ipm.program import Effort, Program
 from loqo_ampl.ipm.progress import Measures, Progress
-from loqo_ampl.ipm.start import defined_start, honors_bounds, start
-from loqo_ampl.ipm.strategy import Workspace
+from loqo_ampl.ipm.start import defined_start
+from loqo_ampl.ipm.method import run
+from loqo_ampl.ipm.convexity import is_convex
+from loqo_ampl.quadratic import in_matrix_form
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
 from loqo_ampl.reformulate.base import Point, Reformulation
 from loqo_ampl.reformulate.presolve import presolve
-from loqo_ampl.reformulate.scaling import scale_rows
+from loqo_ampl.reformulate.scaling import equilibrate, scale_rows
 from loqo_ampl.result import Iteration, Result, Status, Stop
 from nl_reader.arrays import Vector
 from nl_reader.errors import EvaluationError
 
+lift = lambda *a: None
 Callback = Callable[[Iteration, Vector], object]
 GIGABYTE = 1e9
 
@@ -53,9 +53,9 @@ def solve_model(
             raise Stop(Status.TIME_LIMIT)
 
     log, clock = Log(stream or sys.stdout, options.verbose, options.inftol), time.process_time()
-    run = _Run(_as_requested(model, options), options, log, poll, callback)
+    attempt = _Run(_as_requested(model, options), options, log, poll, callback)
     with np.errstate(all="ignore"):  # overflow is met where it matters, by tests for finite values
-        result = run.result(run.until_stopped())
+        result = attempt.result(attempt.until_stopped())
     result.times["solve"] = time.process_time() - clock
     log.closing(result.status)
     return result
@@ -106,19 +106,24 @@ class _Run:
     def _solve(self) -> NoReturn:
         model, options = self._model, self._options
         _check_limits(model)
-        pattern = model.functions.hessian_pattern
-        self._log.sizes(model, 0 if pattern is None else 2 * len(pattern.rows) - int((pattern.rows == pattern.columns).sum()))
-        model = self._apply(model, presolve(model, options))
-        x, jacobian = defined_start(model, options, self._poll)
-        scaling = scale_rows(replace(model, x0=x), jacobian)
-        program = Program(self._apply(model, scaling), scaling.units, self._effort)
+        if options.lift and not options.lp_only:
+            model = self._apply(model, lift(model, self._poll))
+        self._log.sizes(model)
+        if model.is_quadratic:
+            model = in_matrix_form(model)
+        model = self._apply(model, presolve(model, options.presolve))
+        convex = options.convex
+        if model.is_quadratic:
+            model = in_matrix_form(model)
+            convex = convex or is_convex(model.functions, model.maximize, options.threads, self._poll)
+        if convex and model.is_quadratic and not options.lp_only:
+            scaling = equilibrate(model, model.functions)
+        else:
+            x, jacobian = defined_start(model, options, self._poll)
+            scaling = scale_rows(replace(model, x0=x), jacobian)
+        program = Program(self._apply(model, scaling), scaling.units, convex, self._effort)
         self._progress = Progress(program, options, self._log, self._watch)
-        kkt = KKTSystem(program, options, self._poll)
-        self._log.heading(kkt.analysis.nonzeros, kkt.analysis.operations)
-        work = Workspace(program, options, kkt, self._progress)
-        work.honor_bounds = honors_bounds(options)
-        start(work)
-        iterate(Nonconvex(work), self._poll)
+        run(program, options, self._progress, self._log, self._poll)
 
     def _restore(self, point: Point) -> Point:
         for reformulation in reversed(self._chain):

@@ -175,6 +175,17 @@ def sum_of_ratios(const double[::1] dgap, const double[::1] gap):
     return total
 
 
+def centre_targets(const double[::1] gap, double primal, const double[::1] dgap, const double[::1] z,
+                   double dual, const double[::1] dz, double low, double high, double[::1] target):
+    """Gondzio's corrector: adds to `target` what would bring the products after a step into [low, high]."""
+    cdef Py_ssize_t k
+    cdef double product
+    with nogil:
+        for k in range(gap.shape[0]):
+            product = (gap[k] + primal * dgap[k]) * (z[k] + dual * dz[k])
+            target[k] += max(min(max(product, low), high) - product, -high)
+
+
 def confine(const double[::1] gap, double low, double high, double[::1] z):
     """Changes z as little as will put each gap * z in [low, high]."""
     cdef Py_ssize_t k

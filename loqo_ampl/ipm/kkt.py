@@ -9,6 +9,7 @@ from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.linalg import Factor, analyse
+from loqo_ampl.linalg.products import largest
 from loqo_ampl.linalg.refinement import Refinement
 from loqo_ampl.options import Options
 from nl_reader.arrays import Vector
@@ -17,8 +18,9 @@ from nl_reader.arrays import Vector
 STATIC_PRIMAL = K("sp", 1e-10)
 STATIC_DUAL = K("sd", 1e-9)
 THRESHOLDS = (0.0, K("th", 1e-6), 1e-2)  # for pivoting: the next is taken when a solve stays inaccurate
-WANTED_ERROR = K("we", 1e-9)
-TOLERATED_ERROR = K("te", 1e-6)
+WANTED_ERROR = K("we", 1e-8)
+NEGLIGIBLE = K("neg", 1e-9)
+TOLERATED_ERROR = K("te", 1e-4)
 
 
 class Breakdown(ArithmeticError):
@@ -44,7 +46,7 @@ class KKTSystem:
             tier_weight=1.0 if options.stablty is None else options.stablty, dense=options.dense, poll=poll,
         )  # fmt: skip
         self._factor = Factor(self.analysis, options.threads, poll)
-        self._refinement = Refinement(self._factor, size)
+        self._refinement = Refinement(self._factor, size, n)
         self._entries = np.zeros(len(rows))
         self.hessian_entries, self._jacobian = np.split(self._entries, [len(self.hessian.pattern.rows)])
         self._diagonal, self._regularized, self._rhs, self._solution, self._static = np.zeros((5, size))
@@ -52,6 +54,7 @@ class KKTSystem:
         self._static[:n] = STATIC_PRIMAL if options.epsdiag is None else options.epsdiag
         self._static[n : self._core] = -(STATIC_DUAL if options.epsdiag is None else options.epsdiag)
         self._negative = program.m + int((self.hessian.border < 0).sum())
+        self._signs = np.sign(np.concatenate((np.ones(n), -np.ones(program.m), self.hessian.border))).astype(np.int8)
         self._level = int(K("level", 0))
         self.shift = self.delta = 0.0
         self.singular = False  # the last factor showed dependent rows
@@ -72,6 +75,7 @@ class KKTSystem:
     def factorize(self, point: Iterate, shift: float, delta: float) -> bool:
         """Factors the loaded matrix with the point's gaps and duals. Says whether its inertia is right."""
         self.shift, self.delta = shift, delta
+        self._floors = NEGLIGIBLE * max(min(1.0, self._program.weight), largest(point.gradient)), NEGLIGIBLE * max(1.0, largest(point.x))
         self._program.conditions.diagonal(point.gap, point.z, delta, self._diagonal[: self._core])
         self._diagonal[: self._program.n] += shift
         self._refinement.aim_at(self._diagonal)
@@ -83,8 +87,11 @@ class KKTSystem:
             diagonal = np.add(diagonal, self._static, out=self._regularized)
         inertia = self._program.effort.timed(
             "factorizations", self._factor.factorize, diagonal, threshold=THRESHOLDS[self._level],
-            tiny=self._options.epsnum, max_negative=self._negative,
+            tiny=self._options.epsnum, max_negative=self._negative, signs=self._signs if self._program.convex else None,
+            lifted=K('lifted', 1e-7) if self._program.convex else 1e-8,
         )  # fmt: skip
+        if self._program.convex and not self.pivoting:
+            return True
         if not self.pivoting and inertia.negative < self._negative:  # only rounding can do this
             self._level += 1
             return self._factorize()
@@ -97,7 +104,7 @@ class KKTSystem:
         system = point.gap, point.z, self.delta, self._diagonal[core], target, residual
         self._rhs[self._core :] = 0
         conditions.reduce(*system, point.dual_residual, self._rhs[core])
-        self._solve(K("rough", 1e-6) if rough else WANTED_ERROR)
+        self._solve(K("rough", 1e-4) if rough else WANTED_ERROR)
         step.primal_room, step.dual_room = conditions.expand(
             *system, self._rhs[core], self._solution[core], step.v, step.gap, step.dual
         )
@@ -110,7 +117,7 @@ class KKTSystem:
         return self._solution[: len(top)], self._solution[len(top) : self._core]
 
     def _solve(self, tolerance: float) -> None:
-        while (error := self._refinement.solve(self._rhs, self._solution, tolerance)) > max(tolerance, TOLERATED_ERROR):
+        while (error := self._refinement.solve(self._rhs, self._solution, tolerance, self._floors)) > max(tolerance, TOLERATED_ERROR):
             if self._level + 1 == len(THRESHOLDS):
                 if error < 1e-2:
                     return
@@ -123,7 +130,7 @@ class KKTSystem:
 
 def _tiers(program: Program, options: Options, size: int) -> np.ndarray | None:
     """LOQO's priorities: tier 0 holds the nodes of one block whose diagonal entry is safely nonzero."""
-    priority = options.priority
+    priority = options.priority or [None, 'primal', 'dual'][int(K('prio', 0))]
     if priority is None:
         if options.dense is None and options.stablty is None:
             return None

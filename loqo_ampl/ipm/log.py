@@ -35,12 +35,14 @@ class Log:
             for line in lines:
                 print(line, file=self._stream, flush=True)
 
-    def sizes(self, model: Model, hessian_nonzeros: int) -> None:
+    def sizes(self, model: Model) -> None:
         """The counts of variables and rows by their limits, and the nonzeros of A and of all of Q."""
         if self.verbose < SIZES:
             return
         one, none, both, _ = _count_limits(model.lower, model.upper)
         row_one, row_none, row_both, equal = _count_limits(model.row_lower, model.row_upper)
+        q = model.functions.hessian_pattern
+        hessian_nonzeros = 0 if q is None else len(q.rows) + int(np.count_nonzero(q.rows != q.columns))
         if model.is_quadratic:
             self.say(SIZES, "It's a QP.")
         self.say(

@@ -38,11 +38,13 @@ class Program:
     v[i] times `units[i]` is the variable or row of the user's model.
     """
 
-    def __init__(self, model: Model, units: Vector, effort: Effort) -> None:
-        self.model, self.units, self.effort = model, units, effort
+    def __init__(self, model: Model, units: Vector, convex: bool, effort: Effort) -> None:
+        self.model, self.units, self.convex, self.effort = model, units, convex, effort
         self.n, self.m = model.n, model.m
         self.sense = -1.0 if model.maximize else 1.0
         self.weight = 1.0
+        self.objective_unit = 1.0  # less if the model's objective is tiny throughout
+        self.linear_rows = bool(model.functions.linear_rows.all())
         self.lower = np.concatenate((model.lower, model.row_lower))
         self.upper = np.concatenate((model.upper, model.row_upper))
         self.conditions = Conditions(model.n, self.lower, self.upper)

@@ -64,7 +64,7 @@ class Progress:
     ) -> None:
         self._program, self._options, self._log, self._watch = program, options, log, watch
         self._errors = Errors(program.n, *program.pattern, program.lower, program.upper, program.units)
-        self._quadratic = program.model.is_quadratic
+        self._has_dual = program.convex and program.model.is_quadratic
         noise = NOISE_MARGIN * program.model.gradient_noise
         self.dual_tolerance, self.gap_tolerance = max(options.inftol, noise), 10.0**-options.sigfig
         self.history: list[Iteration] = []
@@ -108,9 +108,9 @@ class Progress:
     def _measure(self, point: Iterate) -> Measures:
         program, errors = self._program, self._errors
         errors.measure(point.v, point.multipliers, point.gradient, point.jacobian, point.dual_residual, program.weight)
-        value, gap = point.objective / program.weight, errors.gap
-        if self._quadratic:  # the dual objective proper differs from the Lagrangian by this
-            gap += float(point.x @ point.dual_residual) / program.weight
+        value, gap = point.objective / program.weight, errors.products
+        if self._has_dual:  # Wolfe's dual objective, which also feels the infeasibilities
+            gap = errors.gap + float(point.x @ point.dual_residual) / program.weight
         relative_gap = max(abs(gap), errors.products) / (abs(value) + 1)
         error = max(
             errors.primal / self._options.inftol,
@@ -126,12 +126,13 @@ class Progress:
 
     def objective_size(self) -> float:
         """What the objective's accuracy is measured against. A model in tiny units is held to those."""
-        return abs(self.current.objective) + min(1.0, 1 / self._program.weight)
+        return abs(self.current.objective) + self._program.objective_unit
 
     def _settled(self, objective: float, previous: float) -> bool:
         """A small gradient is not enough where x is large or the objective small: -log(x) has one."""
         size, errors = self.objective_size(), self._errors
-        flat = errors.drift <= self.dual_tolerance * size and errors.products <= self.gap_tolerance * size
+        flat = max(errors.products, abs(errors.gap)) <= self.gap_tolerance * size
+        flat &= self._has_dual or errors.drift <= self.dual_tolerance * size
         return flat or abs(objective - previous) <= self.gap_tolerance * size
 
     def _undercuts(self, now: Measures) -> bool:

@@ -139,7 +139,7 @@ class Recovery(Strategy):
                     return self._restart()
         if work.progress.feasible_seen or not self.step_length and self._decrement > 1e-3 * self._violation() ** 2 / self._delta:
             raise work.progress.stalled("no way back to a feasible point")
-        raise verdicts.infeasible(work)
+        raise verdicts.infeasible(work.program, work.progress)
 
     def find_direction(self) -> None:
         work, point = self.work, self.work.point

@@ -102,6 +102,7 @@ def _weigh_objective(work: Workspace) -> None:
         slope = min(low, max(slope, largest(work.kkt.hessian_entries), abs(point.objective)))
     if slope > 0:
         program.reweight(point, float(np.clip(np.clip(slope, low, high) / slope, *WEIGHTS)))
+    program.objective_unit = min(1.0, 1 / program.weight)
 
 
 def place_gaps(work: Workspace, least: float | None) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from loqo_ampl.ipm.program import Program
+from loqo_ampl.ipm.progress import Progress
 from loqo_ampl.ipm.strategy import Workspace
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.result import Status, Stop
@@ -34,9 +35,8 @@ def check_runaway(work: Workspace) -> None:
         raise Stop(Status.UNBOUNDED, "variables that run away: " + name_largest(program, np.abs(x), x))
 
 
-def infeasible(work: Workspace) -> Stop:
+def infeasible(program: Program, progress: Progress) -> Stop:
     """The verdict at a minimum of the violation."""
-    program, progress = work.program, work.progress
     violations = program.violations(progress.best.v)
     where = "" if program.model.functions.linear_rows.all() else "no feasible point is near; "
     return Stop(Status.INFEASIBLE, f"{where}most violated: " + name_largest(program, violations, violations))

@@ -52,6 +52,19 @@ def row_maxima(const int[::1] rows, const double[::1] values, double[::1] out):
             out[rows[k]] = max(out[rows[k]], fabs(values[k]))
 
 
+def scaled_maxima(const int[::1] rows, const int[::1] columns, const double[::1] values,
+                  const double[::1] scale, double[::1] out):
+    """out[i] = the largest magnitude in row i of S A S, for a symmetric A given by one triangle."""
+    cdef Py_ssize_t k
+    cdef double size
+    with nogil:
+        out[:] = 0
+        for k in range(values.shape[0]):
+            size = fabs(values[k]) * scale[rows[k]] * scale[columns[k]]
+            out[rows[k]] = max(out[rows[k]], size)
+            out[columns[k]] = max(out[columns[k]], size)
+
+
 def largest(const double[::1] x):
     """The largest magnitude in x: 0 if x is empty, NaN if it holds one."""
     cdef Py_ssize_t k

@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from loqo_ampl.ipm.knobs import K
-from loqo_ampl.linalg.products import row_maxima
+from loqo_ampl.linalg.products import largest, row_maxima, scaled_maxima
 from loqo_ampl.model import Functions, Model
+from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.reformulate.base import Point
 from nl_reader.arrays import Vector
 
 STEEPEST_ROW = K("rmax", 100.0)  # a steeper row is scaled down to this slope
 FLATTEST_LINEAR_ROW = K("rmin", 1e-2)  # a nonlinear row may be flat only at the start, so it is never scaled up
 LARGEST_UNIT = 1e8
+RUIZ_PASSES = 10
 
 
 class Scaling:
@@ -71,3 +73,30 @@ class _ScaledRows:
 
     def hessian(self, x: Vector, weight: float, y: Vector, entries: Vector) -> None:
         self._inner.hessian(x, weight, np.multiply(y, self._factors, out=self._y), entries)
+
+
+def equilibrate(model: Model, matrices: Quadratic) -> Scaling:
+    """Ruiz's scaling of an LP or QP: each row and column of [Q A'; A 0] gets a largest entry near 1."""
+    n, (rows, columns), (q_rows, q_columns) = model.n, matrices.jacobian_pattern, matrices.hessian_pattern
+    both = np.concatenate((rows + np.int32(n), q_rows)), np.concatenate((columns, q_columns))
+    entries = np.concatenate((matrices.a, matrices.q * K("qw", 1)))
+    factors, maxima = np.ones(n + model.m), np.empty(n + model.m)
+    for _ in range(int(K("geo", 0))):
+        e = np.abs(entries * factors[both[0]] * factors[both[1]]); ok = e > 0
+        l = np.log(e[ok]); c = np.bincount(both[0][ok], None, len(factors)) + np.bincount(both[1][ok], None, len(factors))
+        factors *= np.exp(-0.5 * (np.bincount(both[0][ok], l, len(factors)) + np.bincount(both[1][ok], l, len(factors))) / np.maximum(c, 1))
+    for _ in range(RUIZ_PASSES):
+        scaled_maxima(*both, entries, factors, maxima)
+        maxima[maxima == 0] = 1
+        if largest(np.log2(maxima)) <= 1:
+            break
+        factors /= np.sqrt(maxima)
+    factors = powers_of_two(np.clip(factors, 1 / LARGEST_UNIT, LARGEST_UNIT))
+    across, down = factors[:n], factors[n:]
+    scaled = replace(
+        matrices,
+        cost=matrices.cost * across,
+        a=matrices.a * down[rows] * across[columns],
+        q=matrices.q * across[q_rows] * across[q_columns],
+    )
+    return Scaling(model, scaled, np.concatenate((across, 1 / down)))

@@ -1,0 +1,52 @@
+"""Proofs that linear constraints cannot hold, or that an LP or QP has no lower bound."""
+
+import numpy as np
+
+from loqo_ampl.ipm.iterate import Iterate
+from loqo_ampl.ipm.knobs import K
+from loqo_ampl.ipm.program import Program
+from loqo_ampl.linalg.products import largest, multiply, multiply_symmetric
+from loqo_ampl.quadratic import Quadratic
+from nl_reader.arrays import Vector
+
+# A certificate's equations must hold to this share of its size, and of what it proves.
+ACCURACY = K("cert", 1e-8)
+SIGNIFICANT = K("sig", 1e-10)  # what it proves must be this share of the terms that add up to it
+
+
+def proves_infeasible(program: Program, point: Iterate, y: Vector) -> bool:
+    """Farkas's lemma. With z = -J'y, every v has (z, y) . v = y . h(0), yet the limits demand more."""
+    n, model, (rows, columns) = program.n, program.model, program.pattern
+    if not (size := largest(y)) > 0:
+        return False
+    w = np.empty(n + program.m)
+    w[n:] = np.where(np.isinf(np.where(y > 0, model.row_lower, model.row_upper)), 0, y / size)
+    multiply(columns, rows, point.jacobian, -w[n:], w[:n])
+    limits = np.where(w > 0, program.lower, program.upper)
+    unlimited = np.isinf(limits)
+    limits[unlimited] = 0
+    if not isinstance(model.functions, Quadratic):
+        linear_part = np.empty(program.m)
+        multiply(rows, columns, point.jacobian, point.x, linear_part)
+        limits[n:] -= point.rows - linear_part
+    margin, terms = float(w @ limits), float(np.abs(w) @ np.abs(limits))
+    error = largest(w[unlimited])
+    return margin > SIGNIFICANT * max(1.0, terms) and error <= ACCURACY * min(1.0, margin * K("mar", 1))
+
+
+def proves_unbounded(program: Program, matrices: Quadratic, dx: Vector) -> bool:
+    """A ray: Q dx = 0, no limit stands in its way, and the objective falls along it."""
+    n, model = program.n, program.model
+    if not (size := largest(dx)) > 0:
+        return False
+    ray = np.empty(n + program.m)
+    ray[:n] = np.where(np.isfinite(np.where(dx > 0, model.upper, model.lower)), 0, dx / size)
+    fall, terms = -program.sense * float(matrices.cost @ ray[:n]), float(np.abs(matrices.cost) @ np.abs(ray[:n]))
+    if not fall > SIGNIFICANT * terms:
+        return False
+    bend = np.empty(n)
+    multiply(*program.pattern, matrices.a, ray[:n], ray[n:])
+    multiply_symmetric(*matrices.hessian_pattern, matrices.q, ray[:n], bend)
+    blocked = np.isfinite(np.where(ray > 0, program.upper, program.lower))
+    error = max(largest(ray[blocked]), largest(bend) / (largest(matrices.q) or 1))
+    return error <= ACCURACY * min(1.0, fall / largest(matrices.cost))
