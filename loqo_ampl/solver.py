@@ -19,13 +19,13 @@ from loqo_ampl.quadratic import in_matrix_form
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
 from loqo_ampl.reformulate.base import Point, Reformulation
+from loqo_ampl.reformulate.lifting import lift
 from loqo_ampl.reformulate.presolve import presolve
 from loqo_ampl.reformulate.scaling import equilibrate, scale_rows
 from loqo_ampl.result import Iteration, Result, Status, Stop
 from nl_reader.arrays import Vector
 from nl_reader.errors import EvaluationError
 
-lift = lambda *a: None
 Callback = Callable[[Iteration, Vector], object]
 GIGABYTE = 1e9
 
@@ -52,12 +52,18 @@ def solve_model(
         if time.monotonic() >= deadline:
             raise Stop(Status.TIME_LIMIT)
 
+    if options.plot is not None:
+        from loqo_ampl import plot
+
+        plot.require(options.plot)
     log, clock = Log(stream or sys.stdout, options.verbose, options.inftol), time.process_time()
     attempt = _Run(_as_requested(model, options), options, log, poll, callback)
     with np.errstate(all="ignore"):  # overflow is met where it matters, by tests for finite values
         result = attempt.result(attempt.until_stopped())
     result.times["solve"] = time.process_time() - clock
     log.closing(result.status)
+    if options.plot is not None:
+        plot.draw(result, options.plot)
     return result
 
 
@@ -81,6 +87,7 @@ class _Run:
         self._model, self._options, self._log, self._poll, self._callback = model, options, log, poll, callback
         self._chain: list[Reformulation] = []
         self._effort = Effort()
+        self._notes: tuple[str, ...] = ()
         self._progress: Progress | None = None
 
     def until_stopped(self) -> Stop:
@@ -106,6 +113,10 @@ class _Run:
     def _solve(self) -> NoReturn:
         model, options = self._model, self._options
         _check_limits(model)
+        if options.check_derivatives:
+            from loqo_ampl.derivative_check import check
+
+            self._notes = check(model, defined_start(model, options, self._poll)[0])
         if options.lift and not options.lp_only:
             model = self._apply(model, lift(model, self._poll))
         self._log.sizes(model)
@@ -150,7 +161,7 @@ class _Run:
             objective = model.functions.values(point.x, rows)
         except EvaluationError:
             objective = rows[:] = math.nan
-        notes = stop.notes
+        notes = stop.notes + self._notes
         if model.relaxed_integers:
             notes += (f"ignoring integrality of {model.relaxed_integers} variables",)
         return Result(

@@ -45,9 +45,11 @@ def least_useful_mu(work: Workspace) -> float:
 class Barrier:
     """Chooses mu for the nonconvex method."""
 
-    def __init__(self, work: Workspace) -> None:
-        self._work = work
-        self.free = not K("mono", 0)
+    def __init__(self, work: Workspace, monotone: bool) -> None:
+        self._work, self._monotone = work, monotone
+        self._objective = work.point.objective
+        self._pace = self._infeasibility = 0.0
+        self.free = not monotone
         self.mu = K("mu0", 0.1) if not self.free else work.point.mean_product
         self._errors: deque[float] = deque(maxlen=REMEMBERED)
         self._most = max(K("mumax", 1e3) * work.point.mean_product, 1e-3)
@@ -63,6 +65,10 @@ class Barrier:
         if not len(point.gap):
             return
         self._infeasibility = self._feasibility_error()
+        self._pace = K("pace", 0) * max(0, self._objective - point.objective) / len(point.gap)
+        self._objective = point.objective
+        if not self.free and self._pace > self.mu * 2 and work.step.primal_room < 1:
+            self.mu = min(self._pace, 10 * self.mu)
         error = self._infeasibility + point.mean_product
         progressing = len(self._errors) < REMEMBERED or error <= PROGRESS * max(self._errors)
         if self.free:
@@ -72,7 +78,7 @@ class Barrier:
                 self.fix()
         else:
             while self._solved():
-                if progressing and not K("mono", 0):
+                if progressing and not self._monotone:
                     self.free = True
                     self._errors.append(error)
                     break
@@ -107,4 +113,5 @@ class Barrier:
         """Sets the free mu from a centring parameter."""
         mean = self._work.point.mean_product
         guard = min(K("gshare", 0.1) * mean, K("guard", 1e-2) * self._infeasibility)
+        if self._work.step.primal_room < 1: guard = max(guard, min(10 * mean, self._pace))
         self.mu = min(self._most, max(max(centring, K("smin", 1e-6)) * mean, guard, least_useful_mu(self._work)))

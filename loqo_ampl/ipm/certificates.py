@@ -14,7 +14,7 @@ ACCURACY = K("cert", 1e-8)
 SIGNIFICANT = K("sig", 1e-10)  # what it proves must be this share of the terms that add up to it
 
 
-def proves_infeasible(program: Program, point: Iterate, y: Vector) -> bool:
+def proves_infeasible(program: Program, point: Iterate, y: Vector, by_equations: bool = False) -> bool:
     """Farkas's lemma. With z = -J'y, every v has (z, y) . v = y . h(0), yet the limits demand more."""
     n, model, (rows, columns) = program.n, program.model, program.pattern
     if not (size := largest(y)) > 0:
@@ -24,6 +24,7 @@ def proves_infeasible(program: Program, point: Iterate, y: Vector) -> bool:
     multiply(columns, rows, point.jacobian, -w[n:], w[:n])
     limits = np.where(w > 0, program.lower, program.upper)
     unlimited = np.isinf(limits)
+    unlimited[:n] |= by_equations
     limits[unlimited] = 0
     if not isinstance(model.functions, Quadratic):
         linear_part = np.empty(program.m)

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from loqo_ampl.ipm import verdicts
+from loqo_ampl.ipm.certificates import proves_infeasible
+from loqo_ampl.ipm.inertia import InertiaControl
+from loqo_ampl.result import Status
 from loqo_ampl.ipm.conditions import confine
 from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.start import push_inside
@@ -12,26 +16,18 @@ from nl_reader.arrays import Vector
 PROXIMAL = 1e-8  # on both blocks of the two least-squares problems
 OVERSHOOT = 1.5  # times the most negative entry, added to all
 LEAST_START = K("least", 1e-2)
+ENLARGEMENT = K('rg', 10.0)  # times the size of v
 FAR = K("far", 1e2)  # a gap this many times the size of v is a big M, and has no say in the shifts
 
 
-def mehrotra_start(work: Workspace) -> None:
+def mehrotra_start(work: Workspace, objective: bool = True) -> None:
     """The least change that makes x feasible, and the least duals that balance the gradient, made positive."""
     program, point, conditions = work.program, work.point, work.program.conditions
     pairs = conditions.inequalities
     point.gap[:] = point.z[:] = work.target[:] = 1
-    work.kkt.factorize(point, K("sprox", 1e-8), PROXIMAL)
-
-    conditions.distances(point.v, point.residual)
-    np.minimum(point.residual[:pairs], 0, out=point.residual[:pairs])
-    point.dual_residual[:] = point.gradient if K("joint", 0) and program.model.functions.objective_degree == 2 else 0
-    work.kkt.solve(point, work.target, point.residual, work.step, rough=True)
-    point.x += work.step.x
-    program.evaluate(point)
-    program.differentiate(point)
-
+    InertiaControl(work.kkt).correct(point, lambda: _project(work), PROXIMAL, PROXIMAL)
     point.residual[:] = 0
-    point.dual_residual[:] = point.gradient
+    point.dual_residual[:] = point.gradient if objective else 0
     work.kkt.solve(point, work.target, point.residual, work.step, rough=True)
     point.dual[:] = work.step.dual
     conditions.distances(point.v, point.gap)
@@ -41,6 +37,29 @@ def mehrotra_start(work: Workspace) -> None:
         _move_inside(work)
     program.update_residual(point)
     program.update_dual_residual(point)
+
+
+def _project(work: Workspace) -> None:
+    """Moves x to where it violates least. Stops if the equations alone contradict each other."""
+    program, point, step = work.program, work.point, work.step
+    pairs = len(point.gap)
+    point.dual_residual[:] = 0
+    program.conditions.distances(point.v, point.residual)
+    np.minimum(point.residual[:pairs], 0, out=point.residual[:pairs])
+    work.kkt.solve(point, work.target, point.residual, step, rough=True)
+    point.x += step.x
+    program.evaluate(point)
+    program.differentiate(point)
+
+    program.conditions.distances(point.v, point.residual)
+    point.residual[:pairs] = 0
+    if largest(point.residual * program.units[program.conditions.index]) > work.options.epssol:
+        # What is left lies in the null space of A', and one more solve cleans it into a certificate.
+        work.kkt.solve(point, work.target, point.residual, step, rough=True)
+        step.z[:] = 0
+        program.conditions.multipliers(step.dual, point.multipliers)
+        if proves_infeasible(program, point, point.y, by_equations=True):
+            raise verdicts.conflicting(program, point.y, Status.INCONSISTENT)
 
 
 def _make_positive(gap: Vector, z: Vector, far: float, least: float) -> None:
@@ -54,6 +73,18 @@ def _make_positive(gap: Vector, z: Vector, far: float, least: float) -> None:
     np.maximum(gap, least, out=gap)
     np.maximum(z, LEAST_START, out=z)
     confine(gap, 0.0, float((gap * z).max(where=near, initial=least)), z)
+
+
+def enlarge(work: Workspace) -> None:
+    """Moves the pairs far from zero, which gives the steps room to reach a distant solution."""
+    program, point = work.program, work.point
+    if len(point.gap):
+        room = ENLARGEMENT * max(1.0, largest(point.v))
+        point.gap[program.conditions.bounds if work.honor_bounds else 0 :] += room
+        point.z += point.z.mean()
+        confine(point.gap, 0.0, FAR * room * point.z.mean(), point.z)
+        program.update_residual(point)
+        program.update_dual_residual(point)
 
 
 def _move_inside(work: Workspace) -> None:

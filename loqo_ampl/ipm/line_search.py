@@ -145,7 +145,7 @@ class LineSearch:
         dual = min(1.0, fraction * step.dual_room)
         if K("dcut", 0) and self.backtracks: dual = min(dual, max(length, K("dcut", 0) * 0.5**self.backtracks))
         advance(point.z, dual, step.z, trial.z)
-        advance(point.y_equal, [length, dual, min(length, dual), max(length, dual), 1.0][int(K("ay", 0))], step.y_equal, trial.y_equal)
+        advance(point.y_equal, [length, dual, min(length, dual), max(length, dual), 1.0][int(K("ay", 1))], step.y_equal, trial.y_equal)
         confine(trial.gap, self._mu / PRODUCT_SPREAD, self._mu * PRODUCT_SPREAD, trial.z)
         work.program.update_dual_residual(trial)
         point.swap(trial)

@@ -9,33 +9,55 @@ from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.line_search import LineSearch
 from loqo_ampl.ipm.recovery import Recovery
-from loqo_ampl.ipm.strategy import Strategy, Workspace
+from loqo_ampl.ipm.start import push_inside, place_gaps, estimate_multipliers
+from loqo_ampl.ipm.strategy import MOST_FRACTION, Strategy, Workspace
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.result import Status, Stop
 
 LEAST_FRACTION = K("tau", 0.99)  # of the way to the boundary
-MOST_FRACTION = 1 - 1e-10
 DELTA = K("delta", 1e-7)
 PATIENCE = int(K("patience", 30))  # iterations near a solution without a better point
 FLAT_SLOPE = 1e-3
 
 
 class Nonconvex(Strategy):
-    def __init__(self, work: Workspace, recovery: Recovery | None = None) -> None:
+    def __init__(self, work: Workspace) -> None:
         super().__init__(work)
         self._inertia = InertiaControl(work.kkt)
-        self._search = LineSearch(work)
-        self._barrier = Barrier(work)
-        self._recovery = recovery or Recovery(work, self._resume)
-        self._failures = 0  # line searches running
-        self._short = 0
-        self._corrected = False
+        self._recovery = Recovery(work, self._resume)
+        self._restarts = 0
+        self._begin()
+        self._watch()
+
+    def _begin(self) -> None:
+        self._search = LineSearch(self.work)
+        self._barrier = Barrier(self.work, monotone=bool(self._restarts and int(K("rmono", 7)) >> (self._restarts - 1) & 1))
+        self._failures = self._short = 0  # line searches running
+        self._corrected = self._stepped = False
         self._least_shift = 0.0
-        self._stepped = False
-        self.mu = work.point.mean_product
+        self.mu = self.work.point.mean_product
+
+    def _watch(self) -> None:
+        self._mark = self._primal_mark = np.inf
+        self._marked = self.work.progress.iterations
 
     def _resume(self) -> Strategy:
-        return Nonconvex(self.work, self._recovery).review()
+        self._begin()
+        return self
+
+    def _restart(self) -> Strategy:
+        work, model = self.work, self.work.program.model
+        self._restarts += 1
+        self._watch()
+        x = model.x0 if int(K("rx0", 2)) >> (self._restarts - 1) & 1 else work.point.x
+        infeasible = work.progress.current.primal > K("rinf", 1e-4) and x is not model.x0
+        self._recovery._jump(push_inside(x, model.lower, model.upper, K("rspush", 1e-2)))
+        if infeasible:
+            return self._recovery.begin()
+        place_gaps(work, None)
+        work.point.z[:] = np.minimum(K("lz", 1.0), K("lmu", 0.1) / work.point.gap)
+        estimate_multipliers(work)
+        return self._resume()
 
     def review(self) -> Strategy:
         work, progress = self.work, self.work.progress
@@ -45,13 +67,23 @@ class Nonconvex(Strategy):
                 raise Stop(Status.OPTIMAL)
             self._search.forget()
         verdicts.check_runaway(work)
-        if progress.since_closest > PATIENCE and progress.closest.measures.near and progress.current.near:
-            raise progress.stalled("no more progress")
-        infeasible = progress.current.primal > work.options.inftol
+        now = progress.current
+        if now.error < 0.5 * self._mark or work.options.inftol < now.primal < 0.5 * self._primal_mark:
+            self._mark, self._primal_mark = min(self._mark, now.error), min(self._primal_mark, now.primal)
+            self._marked = progress.iterations
+        can_restart = self._restarts < K("restarts", 3) and work.program.conditions.count and not progress.closest.measures.optimal
+        cause = None
+        if progress.since_closest > PATIENCE and progress.iterations - self._marked > PATIENCE and progress.closest.measures.near and now.near:
+            cause = "no more progress"
+        if self._failures > 5:
+            cause = "no step improves the point"
+        if can_restart and (cause or progress.iterations - self._marked > K("win", 50) * K("wing", 1.5) ** self._restarts):
+            return self._restart()
+        if cause:
+            raise progress.stalled(cause)
+        infeasible = now.primal > work.options.inftol
         if infeasible and (self._failures > K("fails", 0) or self._short >= K("nshort", 10)):
             return self._recovery.begin()
-        if self._failures > 5:
-            raise progress.stalled("no step improves the point")
         self._reweigh()
         self._barrier.review()
         return self
@@ -64,7 +96,7 @@ class Nonconvex(Strategy):
             work.program.reweight(point, factor)
             self._inertia.last *= factor
             mu, free = self._barrier.mu, self._barrier.free
-            self._barrier = Barrier(work)
+            self._barrier = Barrier(work, self._barrier._monotone)
             self._barrier.mu, self._barrier.free = mu * factor, free
             self._search.forget()
 
@@ -79,16 +111,11 @@ class Nonconvex(Strategy):
             if options.pred_corr is False or K("loqo", 0):
                 barrier.choose(spread_centring(point, options.mufactor))
             else:
-                predictor = work.other_step
-                work.target[:] = (options.mufactor or 0.0) * point.mean_product
-                work.kkt.solve(point, work.target, point.residual, predictor, rough=True)
+                predictor = work.predict()
                 barrier.choose(predicted_centring(point, predictor))
                 room = min(1.0, predictor.primal_room, predictor.dual_room)
-                if room >= K("corr", 0.1) and (work.kkt.shift == 0 or K("corrshift", 0)):
-                    np.multiply(predictor.gap, predictor.z, out=work.target)
-                    work.target *= -min(1.0, predictor.primal_room) * min(1.0, predictor.dual_room) if K("cscale", 0) else -1
-                    work.target += barrier.mu
-                    work.kkt.solve(point, work.target, point.residual, work.step)
+                if room >= K("corr", 0.1) and work.kkt.shift == 0:
+                    work.correct(predictor, barrier.mu)
                     self._corrected = min(work.step.primal_room, work.step.dual_room) >= K("ckeep", 0.9) * room
         self.mu = barrier.mu
         if not self._corrected:

@@ -11,6 +11,8 @@ from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.progress import Progress
 from loqo_ampl.options import Options
 
+MOST_FRACTION = 1 - 1e-10  # of the way to the boundary, whatever `steplen` says
+
 
 class Workspace:
     """The parts of one run, and its work arrays."""
@@ -21,6 +23,23 @@ class Workspace:
         self.step, self.other_step = program.new_step(), program.new_step()
         self.target = np.zeros(program.conditions.inequalities)  # for gap * z
         self.honor_bounds = False
+
+    def solve(self, step: Step, rough: bool = False) -> None:
+        """The Newton step from `point` to `target`, on the current factor."""
+        self.kkt.solve(self.point, self.target, self.point.residual, step, rough)
+
+    def predict(self) -> Step:
+        """Mehrotra's predictor, which aims straight at a solution unless `mufactor` is set."""
+        self.target[:] = (self.options.mufactor or 0.0) * self.point.mean_product
+        self.solve(self.other_step, rough=True)
+        return self.other_step
+
+    def correct(self, predictor: Step, mu: float, trust: float = 1.0) -> None:
+        """Sets `step` to aim at mu, allowing for a share of the predictor's second-order term."""
+        np.multiply(predictor.gap, predictor.z, out=self.target)
+        self.target *= -trust
+        self.target += mu
+        self.solve(self.step)
 
     def try_primal(self, step: Step, length: float) -> None:
         """Moves x and the gaps of `trial` along a step from `point`, and evaluates the functions there."""

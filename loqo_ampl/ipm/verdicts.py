@@ -14,11 +14,10 @@ MOST_NAMED = 5
 NAMED_SHARE = 1e-3  # of the largest
 
 
-def name_largest(program: Program, sizes: Vector, values: Vector) -> str:
-    """The names of the few entries of v with the largest sizes, each with its value."""
+def _largest_few(values: Vector) -> list[int]:
+    sizes = np.abs(values)
     order = np.argsort(-sizes, kind="stable")[:MOST_NAMED]
-    chosen = order[sizes[order] >= NAMED_SHARE * sizes[order[0]]]
-    return ", ".join(f"{program.name(i)} ({values[i]:.3g})" for i in chosen.tolist())
+    return order[sizes[order] >= NAMED_SHARE * sizes[order[0]]].tolist()
 
 
 def check_runaway(work: Workspace) -> None:
@@ -31,12 +30,25 @@ def check_runaway(work: Workspace) -> None:
     runaway &= np.isinf(np.where(point.x > 0, program.model.upper, program.model.lower))
     lowest = progress.current is progress.best.measures and progress.feasible_seen
     if runaway.any() and lowest:
-        x = point.x * program.units[: program.n]
-        raise Stop(Status.UNBOUNDED, "variables that run away: " + name_largest(program, np.abs(x), x))
+        raise unbounded(program, point.x)
+
+
+def unbounded(program: Program, direction: Vector) -> Stop:
+    """The verdict on a model whose objective falls without end along `direction`."""
+    direction = direction * program.units[: program.n]
+    names = (f"{program.name(j)} (to {'+' if direction[j] > 0 else '-'}infinity)" for j in _largest_few(direction))
+    return Stop(Status.UNBOUNDED, "variables that run away: " + ", ".join(names))
+
+
+def conflicting(program: Program, y: Vector, status: Status = Status.INFEASIBLE) -> Stop:
+    """The verdict on linear constraints, whose combination y cannot hold."""
+    names = (program.name(program.n + i) for i in _largest_few(y))
+    return Stop(status, "constraints that conflict most: " + ", ".join(names))
 
 
 def infeasible(program: Program, progress: Progress) -> Stop:
     """The verdict at a minimum of the violation."""
     violations = program.violations(progress.best.v)
-    where = "" if program.model.functions.linear_rows.all() else "no feasible point is near; "
-    return Stop(Status.INFEASIBLE, f"{where}most violated: " + name_largest(program, violations, violations))
+    names = (f"{program.name(i)} (by {violations[i]:.3g})" for i in _largest_few(violations))
+    where = "" if program.linear_rows or not program.n else "no feasible point is near; "
+    return Stop(Status.INFEASIBLE, f"{where}most violated: " + ", ".join(names))

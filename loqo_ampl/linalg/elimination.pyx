@@ -174,4 +174,7 @@ def amalgamate(const int[::1] parent, const int[::1] counts):
                 child = sibling[child]
         for j in range(size):
             leader[j] = find(&leader[0], j)
+            eldest[leader[j]] = j
+        for j in range(size):  # the last column leads, so that a parent's leader follows its children's
+            leader[j] = eldest[leader[j]]
     return np.asarray(leader)
