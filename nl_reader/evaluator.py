@@ -114,5 +114,6 @@ class Evaluator:
         if node < graph.n:
             return EvaluationError(row, "variable", (values[node],), order)
         operator = OPERATORS[graph.codes[node]]
-        operands = graph.operands[graph.starts[node] : graph.starts[node + 1]] if operator.arity != LIST else ()
-        return EvaluationError(row, operator.name, tuple(values[k] for k in operands), order)
+        operands = graph.operands[graph.starts[node] : graph.starts[node + 1]]
+        arguments = () if operator.arity == LIST else tuple(values[k] for k in operands)
+        return EvaluationError(row, operator.name, arguments, order)

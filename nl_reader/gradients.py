@@ -78,9 +78,8 @@ class Gradients:
 
     def export(self, gradient: Vector, jacobian: Vector) -> bool:
         """Writes the outputs' gradients. Returns whether they are finite."""
-        return self.pool.export_dense(self._objective, gradient) & self.pool.export(
-            *self._jacobian_cells, jacobian
-        )
+        finite = self.pool.export_dense(self._objective, gradient)
+        return self.pool.export(*self._jacobian_cells, jacobian) and finite
 
     def lengths(self, junctions: np.ndarray) -> Indices:
         """The number of variables on which each of these junctions depends."""
@@ -93,9 +92,8 @@ class Gradients:
         shifts = self.pool.starts[self.rows[junctions]] - (np.cumsum(lengths, dtype=np.int32) - lengths)
         cells = np.repeat(shifts, lengths)
         cells += span(0, len(cells))
-        return Pattern(
-            np.repeat(span(0, len(junctions)), lengths), self.pool.columns[cells]
-        ), self.pool.cells[cells]
+        rows = np.repeat(span(0, len(junctions)), lengths)
+        return Pattern(rows, self.pool.columns[cells]), self.pool.cells[cells]
 
     def squared(self) -> Mask:
         """For each junction below the outputs, whether the Hessian holds its gradient's outer product."""
