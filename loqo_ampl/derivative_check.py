@@ -22,6 +22,7 @@ MARGIN = 10.0  # on the estimates of that error
 DIRECTIONS = 32  # that the variables are first shared among
 MOST_DIRECTIONS = 400  # for each matrix; one costs four evaluations
 MOST_NAMED = 10
+PREFIX = "derivative check: "
 
 Function = Callable[[Vector], Vector]
 
@@ -46,7 +47,7 @@ def check(model: Model, x: Vector) -> tuple[str, ...]:
     except EvaluationError as fault:
         place = "the objective" if fault.row is None else f"constraint {model.row_name(fault.row)}"
         notes = [f"not done, since {fault.describe(place)} at the start or beside it"]
-    return tuple(f"derivative check: {note}" for note in notes)
+    return tuple(PREFIX + note for note in notes)
 
 
 class _Check:

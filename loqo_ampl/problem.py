@@ -71,6 +71,7 @@ class Problem:
         is nonzero wherever the derivative can be.
         """
         require_functions(
+            "objective",
             objective=objective,
             gradient=gradient,
             constraints=constraints,

@@ -63,7 +63,7 @@ def minimize(
     The options are `maxiter`, `disp`, and those of `loqo_ampl.solve`. The result also has the multipliers,
     `y` (an array for each constraint) and `z`, and LOQO's own Result as `details`.
     """
-    arguments.require_functions(fun=fun, hessp=hessp, callback=callback)
+    arguments.require_functions("fun", fun=fun, hessp=hessp, callback=callback)
     if jac is True:
         raise ValueError("jac=True needs the call to go through scipy.optimize.minimize")
     args = args if isinstance(args, tuple) else (args,)
@@ -124,16 +124,18 @@ def _box(bounds: Any, n: int) -> tuple[Vector, Vector]:
     if isinstance(bounds, Bounds):
         return _limits(("bounds.lb", "bounds.ub"), bounds.lb, bounds.ub, n)
     try:
-        pairs = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in bounds]
-        lower, upper = zip(*pairs, strict=True)
+        lower, upper = zip(*bounds, strict=True)
     except (TypeError, ValueError):
         raise ValueError("bounds must be a Bounds, or a (min, max) pair for each variable") from None
     return _limits(("lower bounds", "upper bounds"), lower, upper, n)
 
 
 def _limits(names: tuple[str, str], lower: Numbers, upper: Numbers, size: int) -> tuple[Vector, Vector]:
-    """As in SciPy, an array of one number stands for all."""
-    lower, upper = (side if side is None else np.squeeze(side) for side in (lower, upper))
+    """As in SciPy, an array of one number stands for all, and any entry may be None."""
+    lower, upper = (
+        np.squeeze(np.where(np.asarray(side, object) == None, absent, side))  # noqa: E711, entry by entry
+        for side, absent in ((lower, -np.inf), (upper, np.inf))
+    )
     return arguments.limits(names, lower, upper, size)
 
 
@@ -175,7 +177,7 @@ def _linear(name: str, given: Matrix, n: int) -> Block:
 def _nonlinear(name: str, constraint: NonlinearConstraint, x: Vector) -> Block:
     names, fun = (f"{name}.fun", f"{name}.jac"), constraint.fun
     jac = None if constraint.jac in _DIFFERENCES else constraint.jac
-    arguments.require_functions(**dict(zip(names, (fun, jac), strict=True)))
+    arguments.require_functions(names[0], **dict(zip(names, (fun, jac), strict=True)))
     shape = len(to_values(names[0], fun(x.copy()), None)), len(x)
     keys = arguments.sparsity(f"{name}.finite_diff_jac_sparsity", constraint.finite_diff_jac_sparsity, shape)
     step = STEP if constraint.finite_diff_rel_step is None else constraint.finite_diff_rel_step

@@ -1,6 +1,7 @@
 """A caller's arrays and keywords, checked and copied. Each fault names the argument."""
 
 from collections.abc import Callable, Mapping
+from math import prod
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,9 +29,10 @@ def to_options(keywords: Mapping[str, object], base: Options) -> Options:
     return base.updated(keywords)
 
 
-def require_functions(**arguments: Callable | None) -> None:
+def require_functions(*required: str, **arguments: Callable | None) -> None:
+    """Each argument is a function, or None unless it is among the `required`."""
     for name, function in arguments.items():
-        if not (function is None or callable(function)):
+        if not callable(function) and (function is not None or name in required):
             raise TypeError(f"{name} must be a function, not {type(function).__name__}")
 
 
@@ -85,7 +87,7 @@ def is_sparse(matrix: Matrix) -> bool:
 def shaped(name: str, given: Matrix, shape: Shape) -> Matrix:
     """A float array or COO matrix of that shape. A vector may stand for a single row or column."""
     matrix = given.tocoo() if is_sparse(given) else reals(name, given)
-    if matrix.ndim < 2 and 1 in shape and np.prod(matrix.shape) == max(shape):
+    if 1 in shape and matrix.shape in ((), (max(shape),), shape[::-1]) and prod(matrix.shape) == prod(shape):
         return matrix.reshape(shape)
     if matrix.shape != shape:
         raise ValueError(f"{name} must have shape {shape}, but has shape {matrix.shape}")

@@ -66,11 +66,11 @@ def trial_point(x0: Vector | None, lower: Vector, upper: Vector) -> Vector:
 
 def to_values(name: str, returned: Any, size: int | None) -> Vector:
     """What a function returned, as a vector. A complex number, as from (-1) ** 0.5, is undefined."""
-    if isinstance(returned, list | tuple):
-        with suppress(ValueError):  # the entries may be arrays of one number
+    with suppress(ValueError):  # `reals` has the better message
+        if isinstance(returned, list | tuple):  # of numbers, or of pieces of the vector
             returned = np.hstack(returned)
-    if np.iscomplexobj(returned):
-        returned = np.where(np.imag(returned), np.nan, np.real(returned))
+        if np.iscomplexobj(returned):
+            returned = np.where(np.imag(returned), np.nan, np.real(returned))
     label = f"the value of {name}"
     return flattened(label, reals(label, returned), size)
 
@@ -88,7 +88,7 @@ class _Part:
         if block.derivative is None:
             self._differences = Differences(self._evaluate, self.layout.pattern, lower, upper)
         self._x: Vector = np.empty(0)
-        self._values = self._x
+        self._values: Vector = self._x
 
     def _evaluate(self, x: Vector) -> Vector:
         if not np.array_equal(x, self._x):

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from loqo_ampl import plot
+from loqo_ampl.derivative_check import PREFIX
 from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks, Caller
 from loqo_ampl.library.steps import review_steps
 from loqo_ampl.model import Model
@@ -58,7 +59,7 @@ def solve_callbacks(
         options = replace(
             options,
             iterlim=options.iterlim - result.iterations,
-            check_derivatives=False,
+            check_derivatives=options.check_derivatives and not done,
             ignore_initsol=False,
             zero_initsol=False,
         )
@@ -73,7 +74,7 @@ def solve_callbacks(
 
 def _mend(functions: CallbackFunctions, model: Model, result: Result, options: Options) -> str | None:
     """Improves the derivatives, if the run that gave `result` needs it, and says what was wrong."""
-    if functions.outgrown and result.status not in _LIMITS:
+    if functions.outgrown and not (result.status in _LIMITS and result.iterations):
         functions.widen()
         return "a sparse derivative has new entries"
     if not (functions.differenced and result.status in _STATIONARY):
@@ -96,7 +97,9 @@ def _joined(runs: list[Result]) -> Result:
     for run in runs:
         counts.update(run.counts)
         times.update(run.times)
-    checks = tuple(note for note in runs[0].notes if note.startswith("derivative check"))
+    # The derivatives were checked until the first step was taken.
+    checked = next((run.notes for run in runs[:-1] if run.iterations), ())
+    checks = tuple(note for note in checked if note.startswith(PREFIX))
     return replace(
         runs[-1],
         iterations=sum(run.iterations for run in runs),

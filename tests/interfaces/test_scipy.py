@@ -22,7 +22,13 @@ DICTS = [
 
 
 @pytest.mark.parametrize(
-    "bounds", [Bounds(1, 5), [(1, None), (1, 5), (None, 5), (1, 5)], np.tile([1, 5], (4, 1))]
+    "bounds",
+    [
+        Bounds(1, 5),
+        Bounds([1, 1, None, 1], 5),
+        [(1, None), (1, 5), (None, 5), (1, 5)],
+        np.tile([1, 5], (4, 1)),
+    ],
 )
 @pytest.mark.parametrize(
     "constraints",

@@ -35,6 +35,7 @@ def refused(message):
         ({"hessian_sparsity": np.eye(3)}, "hessian_sparsity must have shape (4, 4)"),
         ({"objective": lambda x: x}, "the value of objective must be one number, but has shape (4,)"),
         ({"objective": lambda x: None}, "the value of objective must hold real numbers only, not None"),
+        ({"constraints": lambda x: [[1, 2], [[3]]]}, "the value of constraints must hold real numbers"),
         ({"gradient": lambda x: x[:3]}, "the value of gradient must have shape (1, 4), but has shape (3,)"),
         ({"jacobian": lambda x: np.ones((4, 2))}, "the value of jacobian must have shape (2, 4)"),
         ({"hessian": lambda x, y: sparse.eye_array(3)}, "the value of hessian must have shape (4, 4)"),
@@ -86,5 +87,7 @@ def test_other_mistakes():
         read("missing.nl")
     with pytest.raises(TypeError, match="gradient must be a function"):
         hs71(gradient=[1, 2, 3, 4])
+    with pytest.raises(TypeError, match="objective must be a function"):
+        hs71(objective=None)
     with pytest.raises(TypeError, match="cannot change objective"):
         hs71().replace(objective=sum)

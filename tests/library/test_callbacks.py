@@ -46,6 +46,11 @@ def test_every_form_of_matrix_gives_the_same_run(form, part):
     np.testing.assert_allclose([row.objective for row in result.history], expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize("shape", [(1, 4), (4, 1)])
+def test_a_gradient_may_be_a_row_or_a_column(shape):
+    assert_solves_hs71(solve(hs71(gradient=lambda x: gradient(x).reshape(shape))))
+
+
 def test_maximizing_keeps_the_sign_of_the_hessian_and_the_multipliers():
     negated = {"objective": lambda x: -objective(x), "gradient": lambda x: -gradient(x)}
     result = solve(hs71(**negated, hessian=lambda x, y: -hessian(x, -y), maximize=True))

@@ -67,3 +67,17 @@ def test_a_missing_entry_of_a_large_model_is_found_with_few_calls():
     )
     assert findings(problem) == ["the derivative of h[77] by x[12345] is 0, but differences give 1"]
     assert len(calls) < 300
+
+
+@pytest.mark.parametrize("iterlim", [0, 50])
+def test_an_entry_outside_the_first_pattern_is_not_blamed(iterlim):
+    problem = Problem(
+        lambda x: x @ x,
+        [5],
+        gradient=lambda x: 2 * x,
+        constraints=lambda x: np.maximum(1 - x, 0) ** 3,
+        jacobian=lambda x: sparse.csr_array([-3 * np.maximum(1 - x, 0) ** 2]),
+        row_upper=0.001,
+    )
+    result = solve(problem, check_derivatives=True, zero_initsol=True, iterlim=iterlim)
+    assert result.notes == ("derivative check: the first derivatives agree with differences",)
