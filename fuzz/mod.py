@@ -6,17 +6,33 @@ loop for ever by right, so loops are cut short and the limits on sets are lowere
 
 import io
 from contextlib import redirect_stderr, redirect_stdout
-from itertools import islice, repeat
+from itertools import count, islice, repeat
 from pathlib import Path
+from random import Random
 
-from ampl_texts import EXPRESSIONS, FAULTS, MODELS, SCRIPTS
+from ampl_texts import EXPRESSIONS, FAULTS, LEAVES, MODELS, SCRIPTS, random_formula
 
 from loqo_ampl.translator import indexing, interpreter, run, sets
 from nl_reader import Evaluator, InputError, read_nl
 
-PASSES = 8
+PASSES = 8  # of a `repeat`
+BUDGET = 50_000  # members that one case may visit
+_visits = count()
+
+
+def _counted(iterate):
+    def counted(*arguments):
+        for member in iterate(*arguments):
+            if next(_visits) > BUDGET:
+                raise InputError("case", "too much work for a fuzzing case")
+            yield member
+
+    return counted
+
+
 sets.MAX_MEMBERS = indexing.MAX_MEMBERS = indexing.MAX_COMBINATIONS = 200
-interpreter.repeat = lambda env: islice(repeat(env), PASSES)
+sets.Set.__iter__, sets.Range._at = _counted(sets.Set.__iter__), _counted(sets.Range._at)
+interpreter.repeat = lambda env: islice(_counted(repeat)(env), PASSES)
 
 SUFFIX = ".mod"
 _VOCABULARY = b"""
@@ -29,29 +45,40 @@ $ ( ) [ ] { } , : ; . 0.5
 """
 WORDS = [b" %s " % word for word in _VOCABULARY.split()]
 _PROBLEM = """
-set S := 1..3; param p {{i in S}} default i; var x {{i in S}} >= -p[i], := i / 4; var n integer <= 3;
-var y {{i in S}} = if i = 1 then x[1] + 2 else y[i-1] * x[i]; minimize f: {0};
-c {{i in S}} := 1: y[i] <= p[i] + n; d: 1 <= {0} <= 9; e: 2 * x[3] = 1;
-fix x[1] := 2; display c.body, f, x.slack; drop c[2];
+param i default 2; param p {{j in 1..3}} default j; var x {{j in 1..3}} >= -p[j], := j / 4; var n integer;
+var y = x[1] * x[3] + 1; c {{j in 1..2}} := 1: y <= p[j] + n; e: 2 * x[3] = 1; fix x[1] := 2; drop c[2];
+minimize f: {};
+d: 1 <= {} <= 9;
 """
-_FORMULAS = (
-    "sum {i in S} (x[i] - p[i])^2 / 2 - prod {i in S} y[i]",
-    "if x[2] > 0 and not x[1] = 1 or p[1] > 2 then log(x[2]) else max(n, {i in S} abs(x[i]))",
-    "<<0, 1; -1, 2, 3>> x[2] + round(x[2], 1) mod 2 + x[1] ^ x[2] + min {i in S} y[i]",
-)
+_AWKWARD = LEAVES | {
+    "K": [
+        *LEAVES["K"] * 6,
+        "-1",
+        "1e308",
+        "1e-320",
+        "Infinity",
+        "-Infinity",
+        "'a'",
+        "Uniform01()",
+        "c[1].body",
+    ],
+    "S": [*LEAVES["S"], "{}", "{'a', 2}", "3..1 by -1"],
+}
 
 
 def seeds():
-    texts = [f"print {expression};" for expression in EXPRESSIONS]
-    texts += [*SCRIPTS, *(text.replace("@", "") for text in FAULTS)]
-    texts += [_PROBLEM.format(formula) for formula in _FORMULAS] * 15
+    rng = Random(0)
+    texts = [f"var z; print {expression};" for expression in EXPRESSIONS]
+    texts += [f"var z; {text.replace('@', '')}" for text in (*SCRIPTS, *FAULTS)]
+    texts += [_PROBLEM.format(*(random_formula(rng, "N", 3, _AWKWARD) for _ in "fd")) for _ in range(1000)]
     texts.append((MODELS / "portfolio.mod").read_text() + (MODELS / "portfolio.dat").read_text())
     texts.append((MODELS / "markowitz2.mod").read_text().replace("500", "4"))
     return [text.encode() for text in texts]
 
 
 def exercise(path):
-    target = Path(path.parent, "case.nl")
+    global _visits
+    _visits, target = count(), Path(path.parent, "case.nl")
     target.unlink(missing_ok=True)
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         status = run([str(path)], [], str(target))

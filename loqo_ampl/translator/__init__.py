@@ -1,7 +1,9 @@
 """A translator for the part of AMPL that continuous models use. It drives any AMPL solver.
 
-lexer -> expressions, statements, data -> tree -> compiler -> rules, store -> instance
-      -> presolve -> .nl -> solver -> .sol                    all run by the interpreter
+reading    lexer, expressions, declarations, statements, data    text to the typed tree
+values     compiler, indexing, rules, store, instance            the tree to tables, then a Problem
+solving    presolve, solver                                      by way of .nl and .sol
+control    interpreter, options, display
 """
 
 import gc
@@ -24,10 +26,6 @@ def run(files: Sequence[str], keywords: Sequence[str], write: str | None = None)
     `keywords` go to the solver after the model's own options. With `write`, the first problem
     goes to that .nl file and nothing is solved.
     """
-    if write is not None and write.lower().endswith((".mod", ".dat", ".run")):
-        raise InputError(
-            write, "this file would be overwritten: --write takes the name of the .nl file first"
-        )
     sources = [Source(path, read_text(path)) for path in files]
     end = Token("end", "", sources[-1], len(sources[-1].text))
     interpreter = Interpreter(keywords, write, end)

@@ -103,6 +103,13 @@ OPERATORS = {
 _BY_OPCODE = {entry.opcode: entry for entry in OPERATORS.values()}
 
 
+def _defined(value: float) -> float:
+    """No NaN may enter an expression."""
+    if value != value:
+        raise ValueError
+    return value
+
+
 def add(terms: Iterable[Any]) -> Expression:
     constant, node = 0.0, [SUM]
     for term in terms:
@@ -110,12 +117,10 @@ def add(terms: Iterable[Any]) -> Expression:
             constant += term
         else:
             node.append(term)
-    if constant != constant:
-        raise Fault("cannot add Infinity and -Infinity")
     if len(node) == 1:
-        return constant
+        return _defined(constant)
     if constant:
-        return (*node, constant)
+        return (*node, _defined(constant))
     return tuple(node) if len(node) > 2 else node[1]
 
 
@@ -124,7 +129,7 @@ def multiply(a: Any, b: Any) -> Expression:
         a, b = b, a
     if type(a) is float:
         if type(b) is float:
-            return a * b
+            return _defined(a * b)
         if a == 0 or a == 1:
             return b if a else 0.0
     return TIMES, a, b
@@ -143,7 +148,7 @@ def apply(opcode: int, *operands: Any) -> Expression:
         if type(operand) not in (float, bool):
             break
     else:
-        return float(_BY_OPCODE[opcode].value(*operands))
+        return _defined(float(_BY_OPCODE[opcode].value(*operands)))
     first, last = operands[0], operands[-1]
     if opcode == SUM:
         return add(operands)
@@ -160,8 +165,8 @@ def apply(opcode: int, *operands: Any) -> Expression:
 
 def piecewise_linear(breakpoints: list[Any], slopes: list[Any], argument: Any) -> Expression:
     """The function that is 0 at 0: its first slope's line, plus a hinge at each breakpoint."""
-    if any(type(value) is not float for value in breakpoints + slopes):
-        raise Fault("breakpoints and slopes cannot depend on variables")
+    if any(type(value) is not float or math.isinf(value) for value in breakpoints + slopes):
+        raise Fault("breakpoints and slopes must be finite, and cannot depend on variables")
     if len(slopes) != len(breakpoints) + 1 or breakpoints != sorted(breakpoints):
         raise Fault("expected breakpoints in rising order, and one slope more than breakpoints")
     terms = [multiply(slopes[0], argument)]

@@ -61,13 +61,14 @@ class Compiler:
         return code
 
     def _once(self, code: Code) -> Code:
-        """Code that needs no dummy runs again only after the model has changed."""
-        store, version, value = self._store, -1, None
+        """Code that needs no dummy runs again only after a change to what its owner reads."""
+        clock = self._store if self._owner is None else self._owner
+        version, value = -1, None
 
         def once(env: Environment) -> Any:
             nonlocal version, value
-            if version != store.version:
-                value, version = code(env), store.version
+            if version != clock.version:
+                value, version = code(env), clock.version
             return value
 
         return once
@@ -238,8 +239,9 @@ def _guarded(at: Token, function: Callable[..., Any], operands: Sequence[Code]) 
         if isinstance(error, ModelError | Fault):
             return error if isinstance(error, ModelError) else ModelError(at, str(error))
         shown = [quote(value) if isinstance(value, float | str) else "..." for value in values]
-        call = f"{at.text}({', '.join(shown)})"
-        return ModelError(at, f"cannot evaluate {f' {at.text} '.join(shown) if at.kind == 'mark' else call}")
+        infix = at.kind == "mark" and len(shown) == 2
+        operation = f" {at.text} ".join(shown) if infix else f"{at.text}({', '.join(shown)})"
+        return ModelError(at, f"cannot evaluate {operation}")
 
     def binary(env: Environment) -> Any:
         a, b = first(env), second(env)

@@ -71,7 +71,12 @@ class DataReader:
         while self._at_item() or not lexer.at(";"):
             if lexer.accept(":=", "="):
                 continue
-            if lexer.at("(", "[") and lexer.peek(1).text == "tr" and lexer.peek(3).text == ":":
+            if (
+                lexer.at("(", "[")
+                and lexer.peek(1).text == "tr"
+                and lexer.peek(2).text in (")", "]")
+                and size > 1
+            ):
                 for word in ["(", "tr", ")"] if lexer.at("(") else ["[", "tr", "]"]:
                     lexer.expect(word)
                 transposed = True

@@ -269,6 +269,8 @@ class Interpreter:
                 raise Fault("the model has no variables")
             presolve = Presolve(problem, fixed, enabled=bool(options.number("presolve")))
             if self._write is not None:
+                if self._keywords:
+                    _warn(at, "keywords have no effect with --write, since no solver runs")
                 write_nl(self._write, presolve.problem)
                 raise Stop(0)
             from loqo_ampl.translator.solver import solve  # subprocess and tempfile are slow to load

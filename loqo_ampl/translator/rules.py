@@ -11,6 +11,7 @@ from loqo_ampl.translator.indexing import Environment, compile_binder
 from loqo_ampl.translator.lexer import ModelError
 from loqo_ampl.translator.sets import Fault, Key, label, member_text, quote
 from loqo_ampl.translator.store import Rule, Table
+from loqo_ampl.translator.tree import WHOLE_FLAGS
 from nl_reader.writer import Constraint
 
 Value = Callable[[Key, Environment], Any]  # takes a valid key, and its dummies' values
@@ -27,8 +28,9 @@ def make_rule(table: Table) -> Rule:
 
     def rule(key: Key) -> Any:
         if table.origins:
-            for stray in (given for given in table.origins if bind(given) is None):
-                raise ModelError(table.origins[stray], outside(stray))
+            for given, at in table.origins.items():
+                if bind(given) is None:
+                    raise ModelError(at, outside(given))
             table.origins.clear()
         if (env := bind(key)) is None:
             raise Fault(outside(key))
@@ -89,7 +91,7 @@ def _verifier(table: Table) -> Callable[[Key, Environment, Any], None] | None:
     tests = [(restriction, compiler.code(restriction.operand)) for restriction in declaration.restrictions]
 
     def verify(key: Key, env: Environment, value: Any) -> None:
-        for flag in declaration.flags & {"integer", "binary", "logical"}:
+        for flag in sorted(declaration.flags & WHOLE_FLAGS):
             if type(value) is str or (value % 1 > 0 if flag == "integer" else value not in (0, 1)):
                 raise ModelError(
                     declaration.at, f"{label(declaration.name, key)} = {quote(value)} is not {flag}"
@@ -131,7 +133,8 @@ def _row(table: Table) -> Value:
                 body, limit = (algebra.SUM, body, (algebra.NEGATE, limit)), 0.0
             lower, upper = -math.inf if relation == "<=" else limit, math.inf if relation == ">=" else limit
         function = algebra.split(body)
-        lower, upper, function.constant = lower - function.constant, upper - function.constant, 0.0
+        lower, upper = (end - function.constant if math.isfinite(end) else end for end in (lower, upper))
+        function.constant = 0.0
         if not (lower < math.inf and upper > -math.inf):
             raise Fault(f"no finite value can satisfy {name}")
         return Constraint(name, function, lower, upper)

@@ -1,9 +1,8 @@
-"""Parses declarations and commands, one at a time, since each may change how the next is read."""
+"""Parses commands, and statements one at a time, since each may change how the next is read."""
 
-from loqo_ampl.translator.algebra import COMPARISONS
-from loqo_ampl.translator.expressions import SPELLINGS, ExpressionParser, Level, negation, typed
+from loqo_ampl.translator.declarations import DeclarationParser
+from loqo_ampl.translator.expressions import Level, negation, typed
 from loqo_ampl.translator.lexer import MODEL, WORDS, Lexer, ModelError, Token, unsupported
-from loqo_ampl.translator.limits import MAX_DIMENSION
 from loqo_ampl.translator.tree import (
     Branch,
     Change,
@@ -16,7 +15,6 @@ from loqo_ampl.translator.tree import (
     Loop,
     Node,
     Option,
-    Restriction,
     Shown,
     Type,
 )
@@ -26,12 +24,6 @@ _KINDS = {
     **dict.fromkeys(["minimize", "maximize"], "objective"),
     **dict.fromkeys(["subject", "subj", "s.t."], "constraint"),
 }
-_FLAGS = {
-    "set": ("ordered", "circular"),
-    "param": ("integer", "binary", "logical", "symbolic"),
-    "var": ("integer", "binary"),
-}
-_RESTRICTIONS = {"set": ("within",), "param": (*COMPARISONS, "in"), "var": (">=", "<=")}
 # What each command that changes something may be aimed at.
 _TARGETS = {
     "let": ("set", "param", "var", "constraint"),
@@ -39,35 +31,6 @@ _TARGETS = {
     **dict.fromkeys(["drop", "restore"], ("constraint", "objective")),
     "objective": ("objective",),
 }
-_RESERVED = frozenset(
-    {
-        "Infinity",
-        "binary",
-        "by",
-        "check",
-        "complements",
-        "default",
-        "dimen",
-        "div",
-        "else",
-        "exists",
-        "forall",
-    }
-    | {
-        "if",
-        "in",
-        "integer",
-        "less",
-        "logical",
-        "option",
-        "setof",
-        "sum",
-        "symbolic",
-        "then",
-        "union",
-        "within",
-    }
-)
 _UNSUPPORTED = frozenset(
     {"arc", "node", "function", "suffix", "table", "problem", "environ", "redeclare", "delete", "purge"}
     | {"call", "cd", "close", "expand", "solexpand", "load", "unload", "reload", "read", "write", "remove"}
@@ -75,112 +38,24 @@ _UNSUPPORTED = frozenset(
 )
 
 
-class Parser(ExpressionParser):
+class Parser(DeclarationParser):
     def __init__(self, lexer: Lexer, declarations: dict[str, Declaration]) -> None:
         super().__init__(lexer, declarations)
         self.saw_solve = False
         self._loops: list[str] = []
 
     def statement(self) -> Declaration | Command:
-        """The next statement. A declaration is entered in `declarations`."""
         with self.scope():
             if self.lexer.at(*_KINDS):
                 keyword = self.lexer.next()
                 if keyword.text in ("subject", "subj"):
                     self.lexer.expect("to")
-                return self._declaration(_KINDS[keyword.text], keyword.text)
+                return self.declaration(_KINDS[keyword.text], keyword.text)
             if command := self._command():
                 return command
-            if self.lexer.peek().kind == "name" and self.lexer.peek(1).text in (":", "{"):
-                return self._declaration("constraint", "")  # `subject to` is optional
+            if self.lexer.peek().kind == "name" and self.lexer.peek(1).text in (":", "{", ":="):
+                return self.declaration("constraint", "")  # `subject to` is optional
         raise self.lexer.expected("a declaration or a command")
-
-    def _optional_indexing(self) -> Indexing | None:
-        return self.indexing() if self.lexer.at("{") else None
-
-    def _declaration(self, kind: str, keyword: str) -> Declaration:
-        lexer = self.lexer
-        at = lexer.name()
-        if at.text in self.declarations or at.text in _RESERVED:
-            raise ModelError(
-                at, f"{at.text} is {'a reserved word' if at.text in _RESERVED else 'already declared'}"
-            )
-        if lexer.peek().kind == "string":  # an alias, which only documents the name
-            lexer.next()
-        declaration = Declaration(kind, at, self._optional_indexing())
-        if kind in _FLAGS:
-            self.declarations[at.text] = declaration  # its definition may be recursive
-            self._attributes(declaration)
-            use = self.first_uses.get(declaration)
-            if use and (use.type, use.dimension) != (declaration.type, declaration.dimension):
-                raise ModelError(
-                    at, f"{at.text} is recursive, so put 'dimen' or 'symbolic' before the definition"
-                )
-        else:
-            if kind == "constraint" and lexer.accept(":=", "default"):
-                declaration.default = self.value()
-            lexer.expect(":")
-            if kind == "constraint":
-                self._relation(declaration)
-            else:
-                declaration.definition, declaration.flags = self.value(), {keyword}
-            self.declarations[at.text] = declaration
-        lexer.expect(";")
-        _check_constant_parts(declaration)
-        return declaration
-
-    def _relation(self, declaration: Declaration) -> None:
-        sides = [self.value()]
-        if not self.lexer.at("<=", ">=", "=", "=="):
-            raise self.lexer.expected("'<=', '>=' or '='")
-        relation = self.lexer.next().text
-        sides.append(self.value())
-        if relation in ("<=", ">=") and self.lexer.accept(relation):
-            sides.append(self.value())
-        if self.lexer.at("or", "||", "and", "&&"):
-            raise unsupported(self.lexer.peek(), "a logical constraint")
-        declaration.sides, declaration.relation = sides, SPELLINGS.get(relation, relation)
-
-    def _attributes(self, declaration: Declaration) -> None:
-        lexer, kind = self.lexer, declaration.kind
-        stated = 0  # a set's dimension, once something has fixed it
-        while not lexer.at(";"):
-            if lexer.accept(","):
-                continue
-            at = lexer.peek()
-            word = SPELLINGS.get(at.text, at.text)
-            if word in _FLAGS[kind]:
-                declaration.flags.add(lexer.next().text)
-            elif word == "dimen" and kind == "set":
-                lexer.next()
-                if not lexer.at(*(str(size) for size in range(1, MAX_DIMENSION + 1) if stated in (0, size))):
-                    raise lexer.expected(f"the dimension {stated or f'1 to {MAX_DIMENSION}'}")
-                declaration.dimension = stated = int(lexer.next().text)
-            elif word in (":=", "=", "default", *_RESTRICTIONS[kind]):
-                operand = self._attribute(declaration, lexer.next(), stated)
-                if kind == "set" and operand.dimension:
-                    declaration.dimension = stated = operand.dimension
-            elif word in ("by", "in", "coeff", "cover", "obj", "suffix"):
-                raise unsupported(at, f"the phrase {word!r} in a {kind} declaration")
-            else:
-                raise lexer.expected(f"';' or an attribute of {declaration.name}")
-
-    def _attribute(self, declaration: Declaration, at: Token, dimension: int) -> Node:
-        kind, word = declaration.kind, at.text
-        if kind == "set" or word == "in":
-            operand = typed(self.expression(Level.UNION), Type.SET, dimension if kind == "set" else 1)
-        else:
-            operand = self.value()
-        is_default = word == "default" or (kind, word) == ("var", ":=")
-        if not is_default and word not in (":=", "="):
-            declaration.restrictions.append(Restriction(at._replace(text=SPELLINGS.get(word, word)), operand))
-        elif declaration.definition or declaration.default:
-            raise ModelError(at, f"{declaration.name} already has a definition or a default")
-        elif is_default:
-            declaration.default = operand
-        else:
-            declaration.definition = operand
-        return operand
 
     def _command(self) -> Command | None:
         lexer = self.lexer
@@ -225,12 +100,12 @@ class Parser(ExpressionParser):
     def _check(self, at: Token) -> Command:
         if self.lexer.at(";"):
             return Command(at)
-        indexing = self._optional_indexing()
+        indexing = self.optional_indexing()
         self.lexer.accept(":")
         return Command(at, indexing, [self.value(Type.LOGICAL)])
 
     def _change(self, at: Token) -> Command:
-        verb, indexing = at.text, self._optional_indexing()
+        verb, indexing = at.text, self.optional_indexing()
         target = self.reference(whole=verb not in ("let", "objective"))
         declaration = target.declaration
         if declaration.kind not in _TARGETS[verb] or target.suffix not in (None, "val", "dual"):
@@ -366,18 +241,3 @@ _COMMANDS = {
     "check": Parser._check,
     "if": Parser._if,
 }
-
-
-def _check_constant_parts(declaration: Declaration) -> None:
-    parts = [declaration.indexing, *(restriction.operand for restriction in declaration.restrictions)]
-    if declaration.kind in ("set", "param"):
-        parts += [declaration.definition, declaration.default]
-    elif (
-        declaration.kind == "var"
-        and declaration.definition
-        and (declaration.restrictions or declaration.flags)
-    ):
-        raise unsupported(declaration.at, "a defined variable with bounds or integrality")
-    for part in parts:
-        if part and part.varying:
-            raise ModelError(part.at, f"this part of {declaration.name} cannot depend on variables")

@@ -24,6 +24,7 @@ class Table(dict[Key, Any]):
         self.rule: Rule | None = None
         self.draw_order: Callable[[], Iterable[Key]] | None = None  # for a table of random values
         self._drawn = False
+        self.version = 0  # rises whenever the table is cleared
 
     def __missing__(self, key: Key) -> Any:
         if self.rule is None:
@@ -37,6 +38,7 @@ class Table(dict[Key, Any]):
 
     def clear(self) -> None:
         self._drawn = False
+        self.version += 1
         super().clear()
 
     def assign(self, values: dict[Key, Any]) -> None:
@@ -51,8 +53,8 @@ class Table(dict[Key, Any]):
         stack = list(self.readers.values())
         while stack:
             if table := stack.pop():
-                table.clear()
                 stack += table.readers.values()
+            table.clear()
 
 
 class Store:

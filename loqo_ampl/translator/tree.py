@@ -18,6 +18,7 @@ class Type(Enum):
     LIST = "an indexed list"
 
 
+WHOLE_FLAGS = frozenset({"integer", "binary", "logical"})
 TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
 
 
@@ -136,7 +137,7 @@ class Declaration:
 
     @property
     def restricted(self) -> bool:
-        return bool(self.restrictions or self.flags & {"integer", "binary", "logical"})
+        return bool(self.restrictions or self.flags & WHOLE_FLAGS)
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Runs AMPL text through the translator, and holds cases that the tests and the fuzzer share."""
 
 import io
+import re
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -38,6 +39,33 @@ def evaluate(nl, x):
     return value, rows, gradient, jacobian
 
 
+# N is a number, K one without variables, C a condition and S a set.
+LEAVES = {
+    "N": ["x[1]", "x[2]", "x[3]", "y", "K"],
+    "K": ["1", "2", "0.5", "0", "i"],
+    "C": ["i > 1"],
+    "S": ["1..3"],
+}
+BRANCHES = {
+    "N": "N + N|N - N - N|N * N|N / N|-N|N ^ K|N less N|sin(N)|exp(N)|abs(N)|min(N, N)|atan2(N, N)|"
+    "if C then N|if C then N else N|sum {i in S} N|prod {i in S: i <= K} N|max(K, {i in S} N)|<<1; K, 3>> N",
+    "K": "K + K|K * K|-K|card(S)|K mod 2|round(K / 3, 1)|sum {i in S} K|if K in S then K else K",
+    "C": "N < N|N >= K|C and C|C or C|not C|S within S|exists {i in S} i = K",
+    "S": "K..K|K..3 by 0.5|{K}|S union S|S diff S|setof {i in S} K|{i in S: K <= i}",
+}
+
+
+def random_formula(rng, symbol="N", depth=4, leaves=LEAVES):
+    """An expression in x[1..3], y and the dummy i."""
+    if depth and rng.random() < 0.8:
+        pattern = rng.choice(BRANCHES[symbol].split("|"))
+    else:
+        pattern, depth = rng.choice(leaves[symbol]), 1
+    return re.sub(
+        r"\b[NKCS]\b", lambda found: f"({random_formula(rng, found[0], depth - 1, leaves)})", pattern
+    )
+
+
 EXPRESSIONS = {
     "1 + 2 * 3 - 4 / 8": "6.5",
     "-2^2, 2^-1, 2^3^2, 2**3*2": "-4 0.5 512 16",
@@ -71,6 +99,7 @@ SCRIPTS = {
     "param a default 1; param b := 2 * a; print b; let a := 5; print b;": "2 10",
     "param n default 2; set S := 1..n; param p {i in S} default i; let n := 3; print {i in S} p[i];": "1 2 3",
     "param p {i in 1..3} default i; let {i in 1..3} p[i] := p[4 - i]; print {i in 1..3} p[i];": "3 2 1",
+    "set A default {1}; param p {A union {9}} default card(A); print p[9]; let A := 1..2; print p[2];": "1 2",
     "set S default {}; for {i in 1..3} let S := S union {2 * i}; print {i in S} i;": "2 4 6",
     "set P {i in 1..3} dimen 2 := if i = 1 then {(1, 1)} else P[i-1] union {(i, i)}; print card(P[3]);": "3",
     "set W ordered := {'a', 'b', 'c'}; print first(W), last(W), member(2, W), ord0('z', W);": "a c b 0",
@@ -130,6 +159,7 @@ FAULTS = {
     "print @log(-1);": "cannot evaluate log(-1)",
     "print 1 @/ 0;": "cannot evaluate 1 / 0",
     "var x; minimize f: x @/ 0;": "cannot evaluate",
+    "var x; minimize f: @prod {i in 1..3} (if i = 3 then x else if i = 2 then Infinity);": "cannot evaluate",
     "print sum {i in {'a'}} @i;": "expected a number, found the string 'a'",
     "print 1 + (1 @.. 2);": "expected a number, found a set",
     "print card({1} union @{(1, 2)});": "expected a set of dimension 1, not 2",

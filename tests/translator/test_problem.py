@@ -2,14 +2,14 @@
 
 from math import inf
 from pathlib import Path
+from random import Random
 
 import numpy as np
 import pytest
-from ampl_texts import evaluate, output, written
+from ampl_texts import evaluate, random_formula, written
 from pytest import approx
 
-from loqo_ampl.translator import run
-from nl_reader import InputError
+from nl_reader import Evaluator, InputError
 
 
 def test_constants_move_to_the_limits_and_rows_are_left_less_right():
@@ -45,6 +45,24 @@ def test_nonlinear_functions(formula, function):
         assert evaluate(nl, point)[0] == approx(function(*point))
 
 
+def test_random_formulas_have_the_same_value_in_the_file_as_in_print(capsys):
+    rng, compared = Random(0), 0
+    for _ in range(150):
+        text = f"""var x {{j in 1..3}} := j / 1.7; var y = x[1] * x[3] - x[2];
+            minimize f: sum {{i in 1..2}} ({random_formula(rng)}); c: x[1] * x[2] <= 9; fix x[3]; print f;"""
+        try:
+            nl = written(text)
+            value = Evaluator(nl).values(nl.x0, np.zeros(1))
+        except InputError as error:
+            assert "cannot evaluate" in str(error)
+            continue
+        finally:
+            printed = capsys.readouterr().out
+        assert value == approx(float(printed), rel=1e-9, abs=1e-9), text
+        compared += 1
+    assert compared > 100
+
+
 def test_defined_variables_are_shared_and_linear_ones_vanish():
     nl = written("""var x; var y; var s = x + 2 * y + 1; var p = s * x + y + 3; var q = sin(p);
         minimize f: p^2 + q; a: s <= 4; b: p >= 0;""")
@@ -74,15 +92,13 @@ def test_presolve_leaves_a_contradiction_to_the_solver(rows):
     assert written(f"var x; var y; minimize f: x^2; {rows}").header.n_constraints == 1
 
 
+def test_infinite_limits_on_either_side():
+    nl = written("option presolve 0; var x; a: -Infinity <= x + 1; b: x <= Infinity; c: -Infinity <= x <= 2;")
+    assert (list(nl.row_lower), list(nl.row_upper)) == ([-inf] * 3, [inf, inf, 2])
+
+
 def test_starts_integrality_and_the_choice_of_rows_and_objective():
     nl = written("""var n integer >= 0; var b binary; var x := 4; minimize f {k in 1..2}: k * x;
         c {k in 1..3} := k: n + b + x >= k; drop c; restore c[2]; objective f[2]; solve; print 1 / 0;""")
     assert (nl.header.n_integers, list(nl.x0), list(nl.upper)) == (2, [4, 0, 0], [inf, inf, 1])
     assert (list(nl.row_lower), list(nl.y0), evaluate(nl, [1, 0, 0])[0]) == ([2], [2], 2)
-
-
-def test_write_does_not_replace_a_model():
-    output("print 1;")
-    with pytest.raises(InputError, match="would be overwritten"):
-        run(["m.mod"], [], "m.mod")
-    assert Path("m.mod").read_text() == "print 1;"
