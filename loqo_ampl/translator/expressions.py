@@ -140,7 +140,7 @@ class ExpressionParser:
             if _INFIX.get(name, 0) < level:
                 self.descend(-1)
                 return node
-            node = self._sum(node) if name in "+-" else self._infix(node, self.lexer.next(), name)
+            node = self._sum(node) if name in ("+", "-") else self._infix(node, self.lexer.next(), name)
 
     def _sum(self, first: Node) -> Node:
         """All the terms in one node, so that a long sum is not a deep one."""

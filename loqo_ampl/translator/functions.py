@@ -27,7 +27,7 @@ class Signature(NamedTuple):
 
 
 def sprintf(template: float | str, *values: float | str) -> str:
-    """C's formatting, with AMPL's %q and %Q for quoted strings, and %.0g for full precision."""
+    """C's formatting, repeated while values remain. %q and %Q quote, and %.0g gives full precision."""
     remaining = list(reversed(values))
 
     def take(numeric: bool) -> Any:
@@ -55,10 +55,12 @@ def sprintf(template: float | str, *values: float | str) -> str:
             return f"{layout}s" % text(value)
         return f"{layout}{digits}{letter}" % (round(value) if letter in "di" else value)
 
-    result = _CONVERSION.sub(convert, text(template))
-    if remaining:
-        raise Fault("there are more values than the format takes")
-    return result
+    pieces = [_CONVERSION.sub(convert, text(template))]
+    if remaining and len(remaining) == len(values):
+        raise Fault("the format takes no values")
+    while remaining:
+        pieces.append(_CONVERSION.sub(convert, text(template)))
+    return "".join(pieces)
 
 
 def _num(value: float | str) -> float:

@@ -177,7 +177,7 @@ class Interpreter:
             with located(target.at):
                 for _ in walk(env):
                     for key in instance.keys(declaration) if target.whole else [subscripts(env)]:
-                        valid[key]
+                        valid[key]  # raises if there is no such member
                         values[key] = value and value(env)
             if value:
                 table.assign(values)
