@@ -300,9 +300,8 @@ class ExpressionParser:
             arguments.append(Constant(at, Type.NUMBER, value=0.0))
         if not len(parameters) - optional <= len(arguments) <= len(parameters):
             raise ModelError(at, f"{name} takes {len(parameters)} argument(s), not {len(arguments)}")
-        arguments = [
-            typed(*pair, dimension=name != "card") for pair in zip(arguments, parameters, strict=False)
-        ]
+        dimension = 0 if name == "card" else 1  # the other functions of a set pick single values from it
+        arguments = [typed(*pair, dimension) for pair in zip(arguments, parameters, strict=False)]
         over = arguments[1] if name in ("next", "prev") else None
         wraps = isinstance(over, Reference) and "circular" in over.declaration.flags
         return Operation(at, result, arguments, name=name + "w" * wraps)

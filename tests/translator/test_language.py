@@ -63,6 +63,12 @@ def test_an_option_without_effect_is_reported(capsys):
     assert "m.mod:1:8: warning: option display_width has no effect" in capsys.readouterr().err
 
 
+def test_keywords_that_no_solver_will_see_are_reported(capsys):
+    Path("m.mod").write_text("var x;")
+    assert run(["m.mod"], ["iterlim=3"], "m.nl") == 0
+    assert "keywords have no effect with --write" in capsys.readouterr().err
+
+
 def test_random_values_follow_the_seed_and_not_the_order_of_use():
     model = "param r {1..3} := Uniform01();"
     forward, backward = output(f"{model} print r[1], r[3];"), output(f"{model} print r[3], r[1];")
