@@ -3,10 +3,10 @@
 NumPy's own BLAS is already in memory, so it serves wherever its symbols can be found. Elsewhere SciPy's does.
 """
 
+import _thread
 import ctypes
 import functools
 import importlib
-import threading
 
 from .dense import capsule_address
 
@@ -19,18 +19,19 @@ THREAD_CONTROLS = (
     "scipy_openblas_{}_num_threads",
     "openblas_{}_num_threads",
 )
-_finding = threading.Lock()
+_finding = _thread.allocate_lock()
 
 
 class Blas:
-    """The address of dgemm, or 0, and whether its integers are wide. As a context, it holds OpenBLAS to one thread.
+    """The address of dgemm, or 0, and whether its integers are wide.
 
-    That setting belongs to the process, so the first to enter changes it and the last to leave restores it.
+    As a context, it holds OpenBLAS to one thread. That setting belongs to the process, so the first to enter
+    changes it and the last to leave restores it.
     """
 
     def __init__(self, address: int = 0, wide: bool = False, library: ctypes.CDLL | None = None) -> None:
         self.address, self.wide = address, wide
-        self._lock, self._users, self._before = threading.Lock(), 0, 1
+        self._lock, self._users, self._before = _thread.allocate_lock(), 0, 1
         name = next((name for name in THREAD_CONTROLS if hasattr(library, name.format("set"))), None)
         self._controls = [getattr(library, name.format(verb)) for verb in ("get", "set")] if name else []
 

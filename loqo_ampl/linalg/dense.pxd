@@ -18,7 +18,8 @@ cdef struct Bench:  # what one thread works with
 cdef int attach(Bench* bench, blas) except -1
 cdef void clear(Bench* bench, double* front, Py_ssize_t height) noexcept nogil
 cdef void extend_add(
-    Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size, int* relative
+    Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size,
+    int* relative,
 ) noexcept nogil
 cdef void subtract(
     Bench* bench, double* front, Py_ssize_t height, double* scaled, int first, int last, int end

@@ -108,7 +108,8 @@ cdef inline void add_pair(
 
 
 cdef void extend_add(
-    Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size, int* relative
+    Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size,
+    int* relative,
 ) noexcept nogil:
     """parent[relative, relative] += update, for an ascending `relative` of length `size`."""
     cdef Job job
@@ -209,7 +210,9 @@ cdef void subtract(
     run(subtract_columns, &job, last, end, products / PRODUCTS_PER_NANOSECOND)
 
 
-cdef inline void interleave(Unaliased block, Py_ssize_t stride, int rows, Unaliased out, int width) noexcept nogil:
+cdef inline void interleave(
+    Unaliased block, Py_ssize_t stride, int rows, Unaliased out, int width
+) noexcept nogil:
     cdef Py_ssize_t i, p
     for i in range(1, width):
         for p in range(i):

@@ -144,7 +144,8 @@ def amalgamate(const int[::1] parent, const int[::1] counts):
     cdef int[::1] leader = np.arange(size, dtype=np.int32), below = np.array(counts)
     cdef int[::1] pivots = np.ones(size, np.int32), sibling = np.empty(size, np.int32)
     cdef int[::1] eldest = np.full(size + 1, NONE, np.int32)
-    cdef int[::1] by_count = np.argsort(np.minimum(counts, 0xFFFF).astype(np.uint16), kind="stable").astype(np.int32)
+    keys = np.minimum(counts, 0xFFFF).astype(np.uint16)  # NumPy sorts these by radix
+    cdef int[::1] by_count = np.argsort(keys, kind="stable").astype(np.int32)
     cdef double[::1] nonzeros = np.array(counts, np.float64)
     with nogil:
         for k in range(size):

@@ -9,7 +9,9 @@ from .substitution import Substitution
 from .team import Watch
 
 class FixedOrder:
-    def __init__(self, matrix: Matrix, substitution: Substitution, schedule: Schedule, blas: Blas) -> None: ...
+    def __init__(
+        self, matrix: Matrix, substitution: Substitution, schedule: Schedule, blas: Blas
+    ) -> None: ...
     def factorize(
         self,
         diagonal: Vector,

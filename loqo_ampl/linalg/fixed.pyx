@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t, uint32_t
 from .dense cimport BLOCK, PANEL, Bench, attach, clear, extend_add, store, subtract
 from .matrix cimport Matrix
 from .team cimport Watch, run_tasks
-from .tree cimport Front, Tree
+from .tree cimport Front, Tree, entry
 
 import numpy as np
 
@@ -30,7 +30,7 @@ cdef class FixedOrder:
     cdef Watch watch
     cdef Worker* workers
     cdef unsigned char[::1] memory
-    cdef double[::1] factor, inverse, diagonal, workspace
+    cdef double[::1] factor, inverse, workspace
     cdef const int64_t[::1] places
     cdef const int[:, ::1] subtrees
     cdef int[::1] subtree_root  # by a subtree's first front; -1 at other fronts
@@ -47,7 +47,7 @@ cdef class FixedOrder:
         cdef int w
         self.matrix, self.tree, self.threads = matrix, tree, schedule.threads
         self.factor, self.inverse = substitution.factor, substitution.inverse
-        self.diagonal, self.workspace = np.empty(tree.size), np.empty(schedule.workspace + 1)
+        self.workspace = np.empty(schedule.workspace + 1)
         self.places, self.subtrees = schedule.places, schedule.subtrees
         self.arena, self.subtree_arena = schedule.arena, schedule.subtree_arena
         self.memory = np.zeros(self.threads * sizeof(Worker), np.uint8)
@@ -78,8 +78,8 @@ cdef class FixedOrder:
             self.signs = &signs[0]
         self.tiny, self.lifted, self.max_negative, self.watch = tiny, lifted, max_negative, watch
         with nogil:
-            for j in range(self.tree.size):
-                self.diagonal[j] = self.matrix.diagonal[j] + diagonal[j]
+            for j in range(self.tree.size):  # until a column's turn, `inverse` holds its diagonal entry
+                self.inverse[j] = self.matrix.diagonal[self.tree.order[j]] + diagonal[self.tree.order[j]]
             for w in range(self.threads):
                 self.workers[w].negative = self.workers[w].small = 0
                 self.workers[w].bench.watch, self.workers[w].bench.threads = <void*>watch, 1
@@ -147,19 +147,20 @@ cdef class FixedOrder:
 
     cdef inline void pass_up(self, Worker* worker, int f, double* square, double* parent) noexcept nogil:
         cdef Front* front = &self.tree.fronts[f]
-        cdef Py_ssize_t height = self.tree.fronts[front.parent].height
+        cdef Py_ssize_t stride = front.height, height = self.tree.fronts[front.parent].height
         if self.opens_parent[f]:
             clear(&worker.bench, parent, height)
         extend_add(
-            &worker.bench, parent, height, square + front.pivots * (front.height + <Py_ssize_t>1), front.height,
+            &worker.bench, parent, height, square + front.pivots * (stride + 1), stride,
             front.height - front.pivots, &self.tree.relative[front.rows + front.pivots],
         )
 
     cdef inline double invert(self, Worker* worker, int column, double pivot) noexcept nogil:
-        """Complete and count a pivot, lift it if it is too small, of the wrong sign or not finite, and invert it."""
-        cdef int node = self.tree.order[column]
-        pivot += self.diagonal[node]
-        cdef double sign = self.signs[node] if self.signs != NULL and self.signs[node] else copysign(1.0, pivot)
+        """Add the diagonal entry to a pivot, count it, lift it if it is unusable, and invert it."""
+        pivot += self.inverse[column]
+        cdef double sign = copysign(1.0, pivot)
+        if self.signs != NULL and self.signs[self.tree.order[column]]:
+            sign = self.signs[self.tree.order[column]]
         if sign * pivot > self.tiny and fabs(pivot) < INFINITY:
             worker.negative += pivot < 0
         else:
@@ -178,7 +179,7 @@ cdef class FixedOrder:
         cdef double multiplier, inverse = self.invert(worker, front.first, 0)
         cdef Py_ssize_t i, j, count = front.height - 1, stride = self.tree.fronts[front.parent].height
         for j in range(count - 1, -1, -1):
-            entries[j] = self.matrix.values[sources[j]]
+            entries[j] = entry(&self.matrix.values[0], sources + j)
             multiplier = column[j] = entries[j] * inverse
             target = parent + relative[j] * stride
             for i in range(j, count):
@@ -194,7 +195,7 @@ cdef class FixedOrder:
         if self.childless[f]:
             clear(&worker.bench, square, height)
         for p in range(self.tree.starts[front.first], self.tree.starts[front.first + front.pivots]):
-            square[targets[p]] += values[sources[p]]
+            square[targets[p]] += entry(values, sources + p)
         while last < front.pivots:
             first, last = last, min(last + PANEL, front.pivots)
             self.factor_panel(worker, front, square, worker.bench.scaled, first, last)

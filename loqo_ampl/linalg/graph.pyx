@@ -36,7 +36,8 @@ def adjacency(int size, const int[::1] rows, const int[::1] columns):
 
 def subgraph(const int[::1] starts, const int[::1] neighbours, const int[::1] nodes):
     """The graph on some of the nodes, which are numbered in the order given."""
-    cdef int[::1] number = np.full(starts.shape[0], -1, np.int32), new_starts = np.zeros(nodes.shape[0] + 1, np.int32)
+    cdef int[::1] number = np.full(starts.shape[0], -1, np.int32)
+    cdef int[::1] new_starts = np.zeros(nodes.shape[0] + 1, np.int32)
     cdef int[::1] new_neighbours = np.empty(neighbours.shape[0] + 1, np.int32)
     cdef int k, p, used = 0
     with nogil:

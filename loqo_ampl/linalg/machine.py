@@ -19,7 +19,7 @@ def thread_count(wanted: int | None) -> int:
 
 
 def free_memory() -> float:
-    """The bytes that this process can still take. Windows commits memory, so there allocation itself fails."""
+    """The bytes that this process can still take. On Windows the allocation itself fails in time."""
     if sys.platform == "win32":
         return math.inf
     import resource

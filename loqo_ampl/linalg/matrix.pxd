@@ -1,3 +1,4 @@
+from .team cimport Watch
 from .tree cimport Tree
 
 
@@ -7,3 +8,6 @@ cdef class Matrix:
     cdef double* diagonal  # follows them
 
     cdef int check(self, Py_ssize_t length) except -1
+    cdef bint equilibrate(
+        self, const double[::1] shift, double* scale, double* largest, Watch watch
+    ) noexcept nogil

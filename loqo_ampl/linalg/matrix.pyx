@@ -1,9 +1,12 @@
 """The values of a symmetric matrix. They keep the caller's order, which suits products better than L's."""
 
-from libc.math cimport fabs
+from libc.math cimport fabs, frexp, ldexp
 from libc.string cimport memcpy, memset
 
 import numpy as np
+
+cdef enum:
+    SCALING_PASSES = 8
 
 
 cdef class Matrix:
@@ -46,8 +49,47 @@ cdef class Matrix:
                 else:
                     product(self, &x[0], &out[0], NULL, False)
 
+    cdef bint equilibrate(
+        self, const double[::1] shift, double* scale, double* largest, Watch watch
+    ) noexcept nogil:
+        """Ruiz's scaling of M + diag(shift) in powers of two, until each row's largest entry is near 1.
 
-cdef inline void product(Matrix matrix, const double* x, double* out, double* magnitude, bint wanted) noexcept nogil:
+        `largest` is workspace. Returns whether the matrix is finite.
+        """
+        cdef double entry, top, poison = 0
+        cdef Py_ssize_t i, j, p, run, _
+        cdef int exponent
+        cdef bint changed
+        for i in range(self.tree.size):
+            scale[i] = 1
+        for _ in range(SCALING_PASSES):
+            changed, p = False, 0
+            for i in range(self.tree.size):
+                largest[i] = fabs(self.diagonal[i] + shift[i]) * scale[i] * scale[i]
+                poison += 0 * largest[i]
+            for run in range(self.tree.run_rows.shape[0]):
+                i, top = self.tree.run_rows[run], 0
+                while p < self.tree.run_ends[run]:
+                    j = self.tree.columns[p]
+                    entry = fabs(self.values[p]) * scale[i] * scale[j]
+                    largest[j], top = max(largest[j], entry), max(top, entry)
+                    poison += 0 * entry
+                    p += 1
+                largest[i] = max(largest[i], top)
+            if poison != 0:
+                return False
+            for i in range(self.tree.size):
+                if largest[i] >= 2 or 0 < largest[i] < 0.25:
+                    frexp(largest[i], &exponent)
+                    scale[i], changed = ldexp(scale[i], -(exponent // 2)), True
+            if not changed or watch.stop(3.0 * self.values.shape[0]):
+                break
+        return True
+
+
+cdef inline void product(
+    Matrix matrix, const double* x, double* out, double* magnitude, bint wanted
+) noexcept nogil:
     cdef const double* values = &matrix.values[0]
     cdef double own, total, size, across, down
     cdef Py_ssize_t i, j, run, p = 0

@@ -49,7 +49,7 @@ def choose_order(
     if name not in (None, "mindeg", "minlocfil"):
         raise ValueError(f"unknown ordering {name!r}")
     crowded = _crowded(degrees)
-    early, delays = np.zeros(len(degrees), bool), np.zeros(len(degrees))
+    early, delays = np.zeros_like(crowded), np.zeros(len(degrees))
     if tiers is not None and weight > 0:
         early = _first_tier(tiers, degrees, crowded, dense)
         delays[~early] = min(weight, 1.0)

@@ -5,7 +5,6 @@ it joins the parent's front, which is then larger than the analysis foresaw. So 
 """
 
 cimport cython
-from libc.math cimport fabs, frexp, isfinite, ldexp
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
@@ -14,13 +13,12 @@ from .dense cimport Bench, attach, clear, extend_add, store
 from .matrix cimport Matrix
 from .team cimport Watch
 from .threshold cimport SEARCH_COLUMNS, Pivots, eliminate
-from .tree cimport Front, Tree, trapezoid
+from .tree cimport Front, Tree, entry, trapezoid
 from .triangular cimport Triangle, backward, forward
 
 import numpy as np
 
-cdef enum:
-    SCALING_PASSES = 10
+cdef double GROWTH = 1.25  # of a buffer, beyond what it must hold
 
 cdef struct Delayed:  # the columns that one child could not eliminate; their entries follow the record
     Delayed* next
@@ -74,15 +72,17 @@ cdef class Pivoting:
 
         Returns None if the matrix is not finite, or if memory ran out, which sets `shortfall`.
         """
-        cdef int f, j
+        cdef int f, j, node
         cdef bint finite
         self.matrix.check(diagonal.shape[0])
         self.bench.watch, self.shortfall = <void*>watch, 0
         self.pivots.threshold, self.pivots.negative, self.pivots.zero = threshold, 0, 0
         with nogil:
+            finite = self.matrix.equilibrate(diagonal, &self.inverse[0], &self.x[0], watch)
             for j in range(self.tree.size):
-                self.diagonal[j] = self.matrix.diagonal[j] + diagonal[j]
-            finite = self.equilibrate(watch)
+                node = self.tree.order[j]
+                self.scale[j] = self.inverse[node]
+                self.diagonal[j] = self.matrix.diagonal[node] + diagonal[node]
             for f in range(self.tree.count if finite else 0):
                 if not self.factor_front(f) or self.pivots.negative > max_negative:
                     break
@@ -93,41 +93,9 @@ cdef class Pivoting:
         watch.finish()
         return (self.pivots.negative, self.pivots.zero) if finite and not self.shortfall else None
 
-    cdef bint equilibrate(self, Watch watch) noexcept nogil:
-        """Ruiz's scaling, in powers of two, until each row's largest entry is near 1. False if not finite."""
-        cdef double* scale = &self.scale[0]
-        cdef double* largest = &self.x[0]
-        cdef double entry, poison = 0
-        cdef int i, j, p, run, exponent, _
-        cdef bint changed
-        self.scale[:] = 1
-        for _ in range(SCALING_PASSES):
-            changed = False
-            for j in range(self.tree.size):
-                largest[j] = fabs(self.diagonal[j]) * scale[j] * scale[j]
-                poison += 0 * largest[j]
-            p = 0
-            for run in range(self.tree.run_rows.shape[0]):
-                i = self.tree.run_rows[run]
-                while p < self.tree.run_ends[run]:
-                    j = self.tree.columns[p]
-                    entry = fabs(self.matrix.values[p]) * scale[i] * scale[j]
-                    largest[j] = max(largest[j], entry)
-                    largest[i] = max(largest[i], entry)
-                    poison += 0 * entry
-                    p += 1
-            if not isfinite(poison):
-                return False
-            for j in range(self.tree.size):
-                frexp(largest[j], &exponent)
-                if exponent // 2:
-                    scale[j], changed = ldexp(scale[j], -(exponent // 2)), True
-            if not changed or watch.stop(3.0 * self.matrix.values.shape[0]):
-                break
-        return True
-
     cdef void* allocate(self, void* old, double size) noexcept nogil:
-        cdef double total = size + self.factor.size * (old != self.factor.data or old == NULL)
+        """realloc, within the limit. Of all that is held, only the factor is large enough to count."""
+        cdef double total = size if old == self.factor.data else size + self.factor.size
         cdef void* memory = realloc(old, <size_t>size + 1) if total <= self.limit else NULL
         if memory == NULL:
             self.shortfall = total
@@ -136,7 +104,7 @@ cdef class Pivoting:
     cdef bint reserve(self, Buffer* buffer, double size) noexcept nogil:
         cdef void* memory
         if size > buffer.size or buffer.data == NULL:
-            size *= 1.25
+            size *= GROWTH
             memory = self.allocate(buffer.data, size)
             if memory == NULL:
                 return False
@@ -168,17 +136,18 @@ cdef class Pivoting:
         cdef Front* planned = &self.tree.fronts[f]
         cdef double* square = self.square_of(f)
         cdef const int* rows = &self.tree.rows[planned.rows]
-        cdef Py_ssize_t k, p, node
-        cdef double scale
+        cdef Py_ssize_t j, k, p, target
         if square == NULL:
             return False
         for k in range(planned.pivots):
-            node = self.tree.order[planned.first + k]
-            scale = self.scale[node]
-            square[k * (planned.height + 1)] += self.diagonal[node] * scale * scale
-            for p in range(self.tree.starts[planned.first + k], self.tree.starts[planned.first + k + 1]):
-                node = self.tree.order[rows[self.tree.targets[p] - k * planned.height]]
-                square[self.tree.targets[p]] += self.matrix.values[self.tree.sources[p]] * scale * self.scale[node]
+            j = planned.first + k
+            square[k * (planned.height + 1)] += self.diagonal[j] * self.scale[j] * self.scale[j]
+            for p in range(self.tree.starts[j], self.tree.starts[j + 1]):
+                target = self.tree.targets[p]
+                square[target] += (
+                    entry(&self.matrix.values[0], &self.tree.sources[p])
+                    * self.scale[j] * self.scale[rows[target - k * planned.height]]
+                )
         return True
 
     cdef bint widen(self, int f, int extra, int* rows) noexcept nogil:
@@ -257,8 +226,9 @@ cdef class Pivoting:
         if extra and not self.widen(f, extra, rows):
             return False
         self.bench.scaled = <double*>self.scaled.data
-        front.pivots = eliminate(&self.bench, &self.pivots, self.open[f].square, front.height, candidates, rows)
-        store(&self.bench, self.open[f].square, front.height, front.pivots, <double*>self.factor.data + front.values)
+        cdef double* square = self.open[f].square
+        front.pivots = eliminate(&self.bench, &self.pivots, square, front.height, candidates, rows)
+        store(&self.bench, square, front.height, front.pivots, <double*>self.factor.data + front.values)
         front[1].rows = front.rows + front.height
         front[1].values = front.values + trapezoid(front.pivots, front.height)
         if front.parent >= 0 and not self.pass_up(f, candidates - front.pivots):
@@ -275,7 +245,7 @@ cdef class Pivoting:
         self.matrix.check(out.shape[0])
         with nogil:
             for j in range(order.shape[0]):
-                x[j] = rhs[order[j]] * self.scale[order[j]]
+                x[j] = rhs[order[j]] * self.scale[j]
             forward(lower, 0, self.tree.count, x)
             for j in range(order.shape[0]):
                 i = self.partner[j]
@@ -288,4 +258,4 @@ cdef class Pivoting:
                     )
             backward(lower, 0, self.tree.count, x)
             for j in range(order.shape[0]):
-                out[order[j]] = x[j] * self.scale[order[j]]
+                out[order[j]] = x[j] * self.scale[j]

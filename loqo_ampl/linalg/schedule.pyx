@@ -21,6 +21,7 @@ cdef enum:
 
 cdef double TILED_LOSS = 0.25  # the part of a shared front's work that one thread still does alone
 cdef double SMALLEST_SHARE = 0.001  # of all the work, for a subtree
+cdef double LEAST_SAVING = 0.05  # of all the work, to pay for the threads
 LARGEST_SHARES = (0.6, 0.3, 0.15, 0.07, 0.03)
 
 
@@ -34,7 +35,7 @@ def choose_subtrees(parents, costs, top_costs, handed, int threads):
     total = costs.sum()
     eligible = np.flatnonzero(sums >= np.maximum(SMALLEST_SHARE * total, KEPT_COST * handed))
     own, above = sums[eligible], np.append(sums, np.inf)[parents[eligible]]
-    best, most = eligible[:0], 0.05 * top_costs.sum()  # a smaller saving does not pay for the threads
+    best, most = eligible[:0], LEAST_SAVING * top_costs.sum()
     for share in LARGEST_SHARES:
         roots = eligible[(own <= share * total) & (above > share * total)]
         largest = sums[roots].max(initial=0)
@@ -77,7 +78,8 @@ cdef class Schedule:
             places[root], placed[root] = self.kept, True
             self.kept += areas[root]
             areas[root] = 0
-            self.subtree_arena = max(self.subtree_arena, stack(tree, first, root, areas, side, placed, places))
+            peak = stack(tree, first, root, areas, side, placed, places)
+            self.subtree_arena = max(self.subtree_arena, peak)
             areas[first:root] = 0
         self.arena = stack(tree, 0, tree.count, areas, side, placed, places)
         self.places = np.asarray(places)
@@ -95,9 +97,10 @@ cdef int64_t stack(
     """Play the factorization of some fronts, place those not yet placed, and return the arena's size."""
     cdef int64_t[2] used = [0, 0]
     cdef int64_t peak = 0
-    cdef int f, opened
+    cdef int f, step, opened
     for f in range(begin, end):
-        for opened in (f, tree.fronts[f].parent):
+        for step in range(2):
+            opened = tree.fronts[f].parent if step else f
             if opened >= 0 and not placed[opened]:
                 placed[opened] = True
                 places[opened] = -used[1] - areas[opened] if side[opened] else used[0]

@@ -171,21 +171,27 @@ cdef class Separator:
         self.logged += 1
         self.offer(i, source, True)
 
+    cdef inline bint can_grow(self) noexcept nogil:
+        """False if a component is used up, or the best move is a hub's, which would swallow part 1."""
+        return self.heap_size and -2 * self.gain[self.heap[0]] < self.totals[1]
+
     cdef bint sweep(self, int target, bint growing) noexcept nogil:
         """Make the best moves towards one part, even losing ones, and keep the best partition on the way."""
-        cdef double best = self.cost(), limit = LARGEST_PART * (self.totals[0] + self.totals[1] + self.totals[2])
+        cdef double best = self.cost()
+        cdef double limit = LARGEST_PART * (self.totals[0] + self.totals[1] + self.totals[2])
         cdef int i, p, kept = 0, idle = 0, unseen = 0, source = 1 - target
         cdef int patience = self.side.shape[0] if growing else min(3 * self.cut_size, <int>PATIENCE)
         self.heap_size = self.logged = 0
         for p in range(self.cut_size):
             self.offer(self.cut[p], source, False)
         while idle < patience and self.totals[target] < limit:
-            if not self.heap_size:  # a component is used up
-                while growing and unseen < self.side.shape[0] and self.side[unseen] != source:
+            if growing and not self.can_grow():
+                while unseen < self.side.shape[0] and self.side[unseen] != source:
                     unseen += 1
-                if not growing or unseen == self.side.shape[0]:
-                    break
-                self.pull(unseen, source)
+                if unseen < self.side.shape[0]:
+                    self.pull(unseen, source)
+            if not self.heap_size:
+                break
             i = self.pop()
             if self.watch.stop(50.0 * (self.starts[i + 1] - self.starts[i])):
                 break

@@ -8,6 +8,7 @@ cdef class Watch:
     cdef bint stopped
 
     cdef bint stop(self, double nanoseconds) noexcept nogil
+    cdef void ask(self) noexcept with gil
     cdef int finish(self) except -1
 
 

@@ -36,14 +36,17 @@ cdef class Watch:
         self.elapsed += nanoseconds
         if self.elapsed >= 1e3 * POLL_MICROSECONDS:
             self.elapsed = 0
-            with gil:
-                try:
-                    PyErr_CheckSignals()
-                    if self.poll is not None:
-                        self.poll()
-                except BaseException as error:
-                    self.error, self.stopped = error, True
+            self.ask()
         return self.stopped
+
+    cdef void ask(self) noexcept with gil:
+        """Apart from `stop`, since a function with a `with gil` block takes the GIL on every call."""
+        try:
+            PyErr_CheckSignals()
+            if self.poll is not None:
+                self.poll()
+        except BaseException as error:
+            self.error, self.stopped = error, True
 
     cdef int finish(self) except -1:
         """Raise what `poll` raised, if anything, and be ready for another kernel."""
@@ -103,13 +106,21 @@ cdef void serve(void* queue) noexcept nogil:
     leave(<Queue*>queue, 1)
 
 
+cdef int start(Queue* queue, int helpers) noexcept with gil:
+    """Returns how many threads started. Starting one reads the interpreter's stack size, hence the GIL."""
+    cdef int _, started = 0
+    for _ in range(helpers):
+        started += PyThread_start_new_thread(serve, queue) != PYTHREAD_INVALID_THREAD_ID
+    return started
+
+
 cdef Queue* new_queue(Task task, void* context, int count, int threads, Watch watch) noexcept nogil:
     cdef Queue* queue = <Queue*>calloc(1, sizeof(Queue))
     if queue == NULL:
         return NULL
-    queue[0] = Queue(
-        task, context, <void*>watch, PyThread_allocate_lock(), PyThread_allocate_lock(), count, 0, 0, 0, threads
-    )
+    queue.task, queue.context, queue.watch = task, context, <void*>watch
+    queue.count, queue.holders = count, threads
+    queue.lock, queue.finished = PyThread_allocate_lock(), PyThread_allocate_lock()
     if queue.lock == NULL or queue.finished == NULL:
         discard(queue)
         return NULL
@@ -124,7 +135,7 @@ cdef void run_tasks(Task task, void* context, int count, int threads, Watch watc
     to survive a fork. The caller waits for tasks and not for threads: on a busy machine, or if the system
     refuses a thread, it does the work itself.
     """
-    cdef int index, started = 0
+    cdef int index, started
     threads = min(threads, count)
     cdef Queue* queue = new_queue(task, context, count, threads, watch) if threads > 1 else NULL
     if queue == NULL:
@@ -132,9 +143,7 @@ cdef void run_tasks(Task task, void* context, int count, int threads, Watch watc
             if not watch.stopped:
                 task(context, index, 0)
         return
-    with gil:  # starting a thread reads the interpreter's stack size
-        for index in range(1, threads):
-            started += PyThread_start_new_thread(serve, queue) != PYTHREAD_INVALID_THREAD_ID
+    started = start(queue, threads - 1)
     drain(queue, False)
     while not PyThread_acquire_lock_timed(queue.finished, POLL_MICROSECONDS, False):
         watch.stop(1e3 * POLL_MICROSECONDS)

@@ -2,6 +2,19 @@ from libc.stdint cimport int64_t, uint32_t
 
 from .team cimport Watch
 
+cdef extern from * nogil:
+    """
+    #ifdef __GNUC__
+    #define loqo_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define loqo_prefetch(address) ((void)0)
+    #endif
+    """
+    void prefetch "loqo_prefetch"(const void* address)
+
+cdef enum:
+    LOOKAHEAD = 48  # entries between asking for a value and needing it; `sources` is padded by as many
+
 cdef struct Front:
     int parent  # -1 at a root
     int first, pivots  # it eliminates the columns from first to first + pivots
@@ -25,6 +38,12 @@ cdef class Tree:
     cdef sort_by_row(self, const int[::1] rows)
     cdef measure(self, const int[::1] row_starts, const int[:, ::1] lower, Watch watch)
     cdef lay_out(self, const int[::1] row_starts, const int[:, ::1] lower, Watch watch)
+
+
+cdef inline double entry(const double* values, const int* source) noexcept nogil:
+    """A value in the order of the fronts, where it lies scattered; so a later one is sent for meanwhile."""
+    prefetch(values + source[<int>LOOKAHEAD])
+    return values[source[0]]
 
 
 cdef inline int64_t trapezoid(int64_t pivots, int64_t height) noexcept nogil:

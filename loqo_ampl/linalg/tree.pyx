@@ -67,7 +67,8 @@ cdef class Tree:
         """Count rows and entries. Row i lies in each front on the way from one of its entries to its own."""
         cdef int[::1] owner = np.repeat(np.arange(self.count, dtype=np.int32), self.pivots)
         cdef int[::1] parents = self.parents, pivots = self.pivots, heights = self.pivots.copy()
-        cdef int[::1] last_row = np.full(self.count, NONE, np.int32), seen = np.full(self.size, NONE, np.int32)
+        cdef int[::1] last_row = np.full(self.count, NONE, np.int32)
+        cdef int[::1] seen = np.full(self.size, NONE, np.int32)
         cdef unsigned char[::1] memory = np.zeros((self.count + 1) * sizeof(Front), np.uint8)
         cdef int i, j, p, f, first = 0
         cdef int64_t rows = 0
@@ -99,12 +100,13 @@ cdef class Tree:
         """Walk as `measure` did, and fill the lists."""
         cdef int[::1] owner = np.repeat(np.arange(self.count, dtype=np.int32), self.pivots)
         cdef int[::1] filled = self.pivots.copy(), place = np.empty(self.count, np.int32)
-        cdef int[::1] last_row = np.full(self.count, NONE, np.int32), seen = np.full(self.size, NONE, np.int32)
-        cdef int i, j, p, f, folded = 0, entries = self.starts[self.size + 1]
+        cdef int[::1] last_row = np.full(self.count, NONE, np.int32)
+        cdef int[::1] seen = np.full(self.size, NONE, np.int32)
+        cdef int i, j, p, f, slot, folded = 0, entries = self.starts[self.size + 1]
         cdef Front* front
         self.rows = np.empty(self.fronts[self.count].rows + 1, np.int32)
         self.relative = np.empty(self.fronts[self.count].rows + 1, np.int32)
-        self.sources, self.targets = np.empty(entries + 1, np.int32), np.empty(entries + 1, np.uint32)
+        self.sources, self.targets = np.zeros(entries + LOOKAHEAD, np.int32), np.empty(entries + 1, np.uint32)
         self.folds = np.empty((lower.shape[0] - entries, 2), np.int32)
         with nogil:
             for i in range(self.size):
@@ -130,9 +132,8 @@ cdef class Tree:
                             place[front.parent] if last_row[front.parent] == i else filled[front.parent]
                         )
                         f = front.parent
-                    seen[j], front = i, &self.fronts[owner[j]]
-                    self.sources[self.starts[j + 1]] = lower[p, 1]
-                    self.targets[self.starts[j + 1]] = <uint32_t>(j - front.first) * front.height + place[owner[j]]
-                    self.starts[j + 1] += 1
+                    seen[j], front, slot = i, &self.fronts[owner[j]], self.starts[j + 1]
+                    self.sources[slot], self.starts[j + 1] = lower[p, 1], slot + 1
+                    self.targets[slot] = <uint32_t>(j - front.first) * front.height + place[owner[j]]
                 if watch.stop(20.0 * (row_starts[i + 1] - row_starts[i])):
                     break

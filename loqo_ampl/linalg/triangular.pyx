@@ -4,7 +4,9 @@ from .dense cimport BLOCK
 from .tree cimport trapezoid
 
 
-cdef inline void forward_block(const double* block, const int* rows, int height, double* x, int width) noexcept nogil:
+cdef inline void forward_block(
+    const double* block, const int* rows, int height, double* x, int width
+) noexcept nogil:
     """`width` is a constant where this is inlined, so its loops unroll."""
     cdef double[BLOCK] known
     cdef double total
@@ -23,7 +25,9 @@ cdef inline void forward_block(const double* block, const int* rows, int height,
         block += width
 
 
-cdef inline void backward_block(const double* tail, const int* rows, int height, double* x, int width) noexcept nogil:
+cdef inline void backward_block(
+    const double* tail, const int* rows, int height, double* x, int width
+) noexcept nogil:
     cdef double[BLOCK] totals
     cdef double known
     cdef Py_ssize_t i, p
@@ -52,7 +56,8 @@ cdef void forward(Triangle factor, int begin, int end, double* x) noexcept nogil
         left, height = fronts[f].pivots, fronts[f].height
         while left >= BLOCK:
             forward_block(block, own, height, x, BLOCK)
-            block, own, left, height = block + trapezoid(BLOCK, height), own + BLOCK, left - BLOCK, height - BLOCK
+            block += trapezoid(BLOCK, height)
+            own, left, height = own + BLOCK, left - BLOCK, height - BLOCK
         if left == 1:
             forward_block(block, own, height, x, 1)
         elif left == 2:
