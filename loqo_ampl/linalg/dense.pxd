@@ -24,4 +24,7 @@ cdef void extend_add(
 cdef void subtract(
     Bench* bench, double* front, Py_ssize_t height, double* scaled, int first, int last, int end
 ) noexcept nogil
+cdef void subtract_from_column(
+    Bench* bench, double* column, double* block, double* scaled, Py_ssize_t stride, int rows, int depth
+) noexcept nogil
 cdef void store(Bench* bench, double* front, Py_ssize_t height, int pivots, double* factor) noexcept nogil

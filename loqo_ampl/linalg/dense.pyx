@@ -160,14 +160,36 @@ cdef inline Integer for_blas(Bench* bench, int value) noexcept nogil:
     return result
 
 
-cdef void multiply_rectangle(Job* job, int top, int bottom, int begin, int end) noexcept nogil:
-    cdef Integer rows = for_blas(job.bench, bottom - top), columns = for_blas(job.bench, end - begin)
-    cdef Integer depth = for_blas(job.bench, job.begin - job.first), stride = for_blas(job.bench, job.height)
+cdef void subtract_product(
+    Bench* bench, double* target, double* left, double* right, int stride, int rows, int columns, int depth
+) noexcept nogil:
+    """target -= left right', by BLAS. All three have the same stride."""
+    cdef Integer m = for_blas(bench, rows), n = for_blas(bench, columns), k = for_blas(bench, depth)
+    cdef Integer lead = for_blas(bench, stride)
     cdef double minus = -1, one = 1
+    bench.gemm(b"N", b"T", &m, &n, &k, &minus, left, &lead, right, &lead, &one, target, &lead)
+
+
+cdef void subtract_from_column(
+    Bench* bench, double* column, double* block, double* scaled, Py_ssize_t stride, int rows, int depth
+) noexcept nogil:
+    """column -= block times the first row of `scaled`, both of `depth` columns."""
+    cdef Py_ssize_t i, p
+    cdef double factor
+    if bench.gemm != NULL and rows * depth >= BLAS_PRODUCTS:
+        subtract_product(bench, column, block, scaled, stride, rows, 1, depth)
+        return
+    for p in range(depth):
+        factor = scaled[p * stride]
+        for i in range(rows if factor else 0):
+            column[i] -= block[p * stride + i] * factor
+
+
+cdef void multiply_rectangle(Job* job, int top, int bottom, int begin, int end) noexcept nogil:
     if top < bottom:
-        job.bench.gemm(
-            b"N", b"T", &rows, &columns, &depth, &minus, job.front + job.first * job.height + top, &stride,
-            job.other + begin, &stride, &one, job.front + begin * job.height + top, &stride,
+        subtract_product(
+            job.bench, job.front + begin * job.height + top, job.front + job.first * job.height + top,
+            job.other + begin, job.height, bottom - top, end - begin, job.begin - job.first,
         )
 
 

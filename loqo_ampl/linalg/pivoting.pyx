@@ -227,7 +227,7 @@ cdef class Pivoting:
             return False
         self.bench.scaled = <double*>self.scaled.data
         cdef double* square = self.open[f].square
-        front.pivots = eliminate(&self.bench, &self.pivots, square, front.height, candidates, rows)
+        front.pivots = eliminate(&self.bench, &self.pivots, square, front.height, candidates, extra, rows)
         store(&self.bench, square, front.height, front.pivots, <double*>self.factor.data + front.values)
         front[1].rows = front.rows + front.height
         front[1].values = front.values + trapezoid(front.pivots, front.height)

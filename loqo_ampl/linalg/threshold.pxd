@@ -12,5 +12,5 @@ cdef struct Pivots:  # the inverse of D, by row of the matrix
     int negative, zero
 
 cdef int eliminate(
-    Bench* bench, Pivots* pivots, double* square, Py_ssize_t height, int candidates, int* rows
+    Bench* bench, Pivots* pivots, double* square, Py_ssize_t height, int candidates, int delayed, int* rows
 ) noexcept nogil

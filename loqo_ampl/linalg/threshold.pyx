@@ -7,13 +7,17 @@ are brought up to date, as in LAPACK's dsytrf; the rest wait for one matrix prod
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
-from .dense cimport subtract
+from .dense cimport subtract, subtract_from_column
 from .team cimport Watch
+
+cdef enum:
+    FAILURE_ROWS = 16  # after one failure running for so many rows, ending the panel makes trials cheaper
 
 cdef double ZERO = 1e-14  # a column with no larger entry is rounding error
 cdef double CANCELLATION = 0.5  # a 2x2 determinant keeps at least this part of its off-diagonal product
 
 cdef struct Search:
+    Bench* bench
     Pivots* pivots
     double* square
     double* scaled
@@ -29,27 +33,26 @@ cdef inline double* spare(Search* search, int number) noexcept nogil:
 
 cdef void fetch(Search* search, int j, double* column) noexcept nogil:
     """Rows done: of column j of the Schur complement."""
-    cdef Py_ssize_t i, p, height = search.height
-    cdef double* source
-    cdef double factor
-    for i in range(search.done, j):
+    cdef Py_ssize_t i, height = search.height, top = search.done
+    for i in range(top, j):
         column[i] = search.square[i * height + j]
     memcpy(column + j, search.square + j * height + j, (height - j) * sizeof(double))
-    for p in range(search.first, search.done):
-        source, factor = search.square + p * height, search.scaled[(p - search.first) * height + j]
-        if factor != 0:
-            for i in range(search.done, height):
-                column[i] -= source[i] * factor
+    subtract_from_column(
+        search.bench, column + top, search.square + search.first * height + top, search.scaled + j, height,
+        height - top, top - search.first,
+    )
 
 
-cdef double largest(Search* search, const double* column, int j, int k) noexcept nogil:
+cdef double largest(Search* search, double* column, int j, int k) noexcept nogil:
     """The greatest magnitude in a column outside the rows j and k."""
-    cdef double result = 0
+    cdef double even = 0, odd = 0, at_j = column[j], at_k = column[k]
     cdef Py_ssize_t i
-    for i in range(search.done, search.height):
-        if fabs(column[i]) > result and i != j and i != k:
-            result = fabs(column[i])
-    return result
+    column[j] = column[k] = 0
+    for i in range(search.done, search.height - 1, 2):
+        even, odd = max(even, fabs(column[i])), max(odd, fabs(column[i + 1]))
+    even = max(even, odd, fabs(column[search.height - 1]))
+    column[j], column[k] = at_j, at_k
+    return even
 
 
 cdef inline void swap(double* a, double* b) noexcept nogil:
@@ -127,7 +130,7 @@ cdef bint try_column(Search* search, int j) noexcept nogil:
     for i in range(search.done, search.candidates):
         if fabs(u[i]) > link and i != j:
             link, r = fabs(u[i]), i
-    if r < 0:
+    if r < 0 or link < threshold * rest:
         return False
     fetch(search, r, v)
     v[j] = u[r]
@@ -146,27 +149,33 @@ cdef bint try_column(Search* search, int j) noexcept nogil:
     return False
 
 
+cdef void end_panel(Search* search) noexcept nogil:
+    cdef Py_ssize_t height = search.height
+    if search.done > search.first:
+        subtract(search.bench, search.square, height, search.scaled, search.first, search.done, height)
+    search.first = search.done
+
+
 cdef int eliminate(
-    Bench* bench, Pivots* pivots, double* square, Py_ssize_t height, int candidates, int* rows
+    Bench* bench, Pivots* pivots, double* square, Py_ssize_t height, int candidates, int delayed, int* rows
 ) noexcept nogil:
     """Eliminate as many of the first `candidates` columns as is stable, and return their number.
 
     They move to the head of the front and of `rows`, and hold L; the rest holds the Schur complement.
-    In a root, where nothing can be delayed, columns without a pivot count as zero.
+    The first `delayed` have just failed in a child, so they are tried last. In a root, where nothing can be
+    delayed, columns without a pivot count as zero.
     """
-    cdef Search search = Search(pivots, square, bench.scaled, rows, height, 0, 0, candidates)
-    cdef int j = 0, failures = 0
+    cdef Search search = Search(bench, pivots, square, bench.scaled, rows, height, 0, 0, candidates)
+    cdef int j = delayed, failures = 0
     while failures < candidates - search.done:
         j = j if search.done <= j < candidates else search.done
         failures = 0 if try_column(&search, j) else failures + 1
         j += 1
-        if search.done - search.first >= SEARCH_PANEL:
-            subtract(bench, square, height, bench.scaled, search.first, search.done, height)
-            search.first = search.done
+        if search.done - search.first >= SEARCH_PANEL or failures * FAILURE_ROWS > height:
+            end_panel(&search)
         if (<Watch>bench.watch).stop(20.0 * height):
             return search.done
-    if search.done > search.first:
-        subtract(bench, square, height, bench.scaled, search.first, search.done, height)
+    end_panel(&search)
     while candidates == height and search.done < height:
         search.first = search.done
         take_single(&search, search.done, True)
