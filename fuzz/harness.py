@@ -21,6 +21,7 @@ import multiprocessing
 import os
 import random
 import re
+import signal
 import sys
 import tempfile
 import time
@@ -64,7 +65,7 @@ def attempt(target, path):
     """What happened, in words that do not vary within a kind, and the traceback if it is a finding."""
     swallowed = []  # a failed bounds check in a kernel that cannot raise
     sys.unraisablehook = lambda report: swallowed.append(report.exc_value)
-    faulthandler.dump_traceback_later(HANG, exit=True)
+    signal.alarm(HANG)
     try:
         try:
             target.exercise(path)
@@ -77,7 +78,7 @@ def attempt(target, path):
         places = traceback.extract_tb(error.__traceback__)
         return f"{type(error).__name__} {places[-1] if places else ''}", traceback.format_exc()
     finally:
-        faulthandler.cancel_dump_traceback_later()
+        signal.alarm(0)
     return "", None
 
 
@@ -98,6 +99,7 @@ def fuzz(target, corpus, case, deadline, rng, tally, args):
             data = rng.choice(corpus if rng.random() < 0.5 else corpus[:originals])
             for _ in range(rng.choice((1, 1, 1, 2, 2, 4, 8))):
                 data = mutate(data, rng.choice(corpus), target.WORDS, rng)[:LARGEST_INPUT]
+        case.unlink(missing_ok=True)  # some file systems wait for the disk when a file is overwritten
         case.write_bytes(data)
         tally[0] += 1
         kind, report = attempt(target, case)
@@ -150,6 +152,7 @@ def main():
     parser.add_argument("--findings", type=lambda text: Path(text).resolve(), required=True)
     args = parser.parse_intermixed_args()
     target = importlib.import_module(args.target)
+    faulthandler.register(signal.SIGALRM, chain=True)  # shows where it hangs, and then ends the process
     warnings.simplefilter("error", RuntimeWarning)
     if args.replay:
         kind, report = attempt(target, args.replay.resolve())
