@@ -48,9 +48,10 @@ class Barrier:
     def __init__(self, work: Workspace, monotone: bool) -> None:
         self._work, self._monotone = work, monotone
         self._objective = work.point.objective
+        self._seen, self._stay = [], 0
         self._pace = self._infeasibility = 0.0
         self.free = not monotone
-        self.mu = K("mu0", 0.1) if not self.free else work.point.mean_product
+        self.mu = work.point.mean_product
         self._errors: deque[float] = deque(maxlen=REMEMBERED)
         self._most = max(K("mumax", 1e3) * work.point.mean_product, 1e-3)
 
@@ -71,12 +72,20 @@ class Barrier:
             self.mu = min(self._pace, 10 * self.mu)
         error = self._infeasibility + point.mean_product
         progressing = len(self._errors) < REMEMBERED or error <= PROGRESS * max(self._errors)
+        if K("filt", 2):
+            margin = 1e-5 * min(1.0, error)
+            f, th = point.objective, point.violation
+            progressing = all(f < a - margin or th < b - margin for a, b in self._seen) or (K("filt", 2) == 2 and progressing)
+            if progressing and self.free: self._seen.append((f, th))
         if self.free:
             if progressing:
                 self._errors.append(error)
             else:
                 self.fix()
         else:
+            self._stay += 1
+            if self._stay > K("stay", 10) and largest(point.residual) <= SOLVED * self.mu:
+                self.lower()
             while self._solved():
                 if progressing and not self._monotone:
                     self.free = True
@@ -100,12 +109,12 @@ class Barrier:
         mu = max(min(LINEAR_RATE * self.mu, self.mu**SUPERLINEAR_POWER), least_useful_mu(self._work))
         if mu > 0.9 * self.mu:
             return False
-        self.mu = mu
+        self.mu, self._stay = mu, 0
         return True
 
     def fix(self) -> None:
         """Falls back on the monotone phase."""
-        self.free = False
+        self.free, self._stay = False, 0
         mu = max(RESTART_SHARE * self._work.point.mean_product, min(K("fixcap", 0.1), K("fixinf", 0) * self._infeasibility))
         self.mu = min(self._most, max(mu, least_useful_mu(self._work)))
 

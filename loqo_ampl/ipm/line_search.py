@@ -39,6 +39,11 @@ class LineSearch:
         self.backtracks = 0
         self.blocked = 0
 
+    def penalize(self, point: Iterate, dual) -> None:
+        rows = slice(self._work.program.conditions.bounds, None)
+        point.residual[rows] += self.penalty * dual[rows]
+        point.violation = float(np.abs(point.residual).sum())
+
     def forget(self) -> None:
         self._filter.clear()
 
@@ -62,12 +67,24 @@ class LineSearch:
             if length < shortest:
                 break
             if self._try(step, length):
-                if self._acceptable(length) and self._accept(step, length, fraction):
-                    return length
+                if self._acceptable(length):
+                    taken = self._extend(length, fraction * step.primal_room) if length == 1 and work.kkt.shift and K("ext", 1) else length
+                    if self._accept(step, taken, fraction):
+                        return taken
                 if not self.backtracks and self._correct(length, fraction):
                     return length
             length *= BACKTRACK
         return 0.0
+
+    def _extend(self, length: float, room: float) -> float:
+        """A shifted step is too short by design. Doubles it while that gains, and stays feasible."""
+        work, best = self._work, self._barrier(self._work.trial)
+        while length < 1024 and 2 * length <= room and work.trial.violation <= 1e-8:
+            if not (self._try(work.step, 2 * length) and work.trial.violation <= 1e-8 and (value := self._barrier(work.trial)) < best):
+                self._try(work.step, length)
+                break
+            length, best = 2 * length, value
+        return length
 
     def _shortest(self) -> float:
         if self._work.point.violation <= self._small and self._slope < 0:
@@ -81,10 +98,13 @@ class LineSearch:
         except EvaluationError:
             return False
         work.program.update_residual(work.trial, BOUND_SNAP if work.honor_bounds else ROW_SNAP, ROW_SNAP)
+        if self.penalty:
+            advance(work.point.dual, length, step.dual, work.trial.dual)
+            self.penalize(work.trial, work.trial.dual)
         self._after = work.trial.violation
-        if work.kkt.delta and K("prox", 1):
+        if work.kkt.delta > self.penalty and K("prox", 1):
             rows = slice(work.program.conditions.bounds, None)
-            self._after = min(self._after, float(np.abs(work.trial.residual[rows] + work.kkt.delta * length * step.dual[rows]).sum()))
+            self._after = min(self._after, float(np.abs(work.trial.residual[rows] + (work.kkt.delta - self.penalty) * length * step.dual[rows]).sum()))
         return True
 
     def _acceptable(self, length: float) -> bool:
@@ -146,6 +166,8 @@ class LineSearch:
         if K("dcut", 0) and self.backtracks: dual = min(dual, max(length, K("dcut", 0) * 0.5**self.backtracks))
         advance(point.z, dual, step.z, trial.z)
         advance(point.y_equal, [length, dual, min(length, dual), max(length, dual), 1.0][int(K("ay", 1))], step.y_equal, trial.y_equal)
+        if K('comp', 0) and work.kkt.shift > 0:
+            trial.z[:] = np.where(step.z > 0, point.z + step.z, trial.z)
         confine(trial.gap, self._mu / PRODUCT_SPREAD, self._mu * PRODUCT_SPREAD, trial.z)
         work.program.update_dual_residual(trial)
         point.swap(trial)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from loqo_ampl.ipm import verdicts
-from loqo_ampl.ipm.barrier import Barrier, predicted_centring, spread_centring
+from loqo_ampl.ipm.barrier import Barrier, least_useful_mu, predicted_centring, spread_centring
 from loqo_ampl.ipm.curvature import leave_saddle
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.line_search import LineSearch
-from loqo_ampl.ipm.recovery import Recovery
-from loqo_ampl.ipm.start import push_inside, place_gaps, estimate_multipliers
+from loqo_ampl.ipm.recovery import Outcome, Recovery
+from loqo_ampl.ipm.start import jump_near, reset_duals
+from loqo_ampl.ipm.restarts import Restarts
 from loqo_ampl.ipm.strategy import MOST_FRACTION, Strategy, Workspace
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.result import Status, Stop
@@ -23,41 +24,42 @@ FLAT_SLOPE = 1e-3
 class Nonconvex(Strategy):
     def __init__(self, work: Workspace) -> None:
         super().__init__(work)
-        self._inertia = InertiaControl(work.kkt)
-        self._recovery = Recovery(work, self._resume)
-        self._restarts = 0
+        self._inertia, self._restarts = InertiaControl(work.kkt), Restarts(work)
+        self._violation_minimum = False
         self._begin()
-        self._watch()
 
     def _begin(self) -> None:
         self._search = LineSearch(self.work)
-        self._barrier = Barrier(self.work, monotone=bool(self._restarts and int(K("rmono", 7)) >> (self._restarts - 1) & 1))
+        self._barrier = Barrier(self.work, monotone=self._restarts.count > 0)
         self._failures = self._short = 0  # line searches running
         self._corrected = self._stepped = False
         self._least_shift = 0.0
         self.mu = self.work.point.mean_product
 
-    def _watch(self) -> None:
-        self._mark = self._primal_mark = np.inf
-        self._marked = self.work.progress.iterations
+    def _recover(self) -> Strategy:
+        if not (self.work.honor_bounds or jump_near(self.work, self.work.point.x, 0.0)):
+            raise self.work.progress.stalled("the model is undefined inside its bounds")
+        return Recovery(self.work, self._resume)
 
-    def _resume(self) -> Strategy:
-        self._begin()
-        return self
+    def _resume(self, outcome: Outcome) -> Strategy:
+        work, progress = self.work, self.work.progress
+        if outcome is Outcome.RECOVERED:
+            reset_duals(work)
+            self._begin()
+            return self
+        self._violation_minimum |= outcome is Outcome.MINIMUM
+        convex = outcome is Outcome.MINIMUM and (work.program.linear_rows or work.options.convex)
+        if not convex and (strategy := self._restart(escaping=True)):
+            return strategy
+        if self._violation_minimum and not progress.feasible_seen:
+            raise verdicts.infeasible(work.program, progress)
+        raise progress.stalled("no way to a feasible point")
 
-    def _restart(self) -> Strategy:
-        work, model = self.work, self.work.program.model
-        self._restarts += 1
-        self._watch()
-        x = model.x0 if int(K("rx0", 2)) >> (self._restarts - 1) & 1 else work.point.x
-        infeasible = work.progress.current.primal > K("rinf", 1e-4) and x is not model.x0
-        self._recovery._jump(push_inside(x, model.lower, model.upper, K("rspush", 1e-2)))
-        if infeasible:
-            return self._recovery.begin()
-        place_gaps(work, None)
-        work.point.z[:] = np.minimum(K("lz", 1.0), K("lmu", 0.1) / work.point.gap)
-        estimate_multipliers(work)
-        return self._resume()
+    def _restart(self, escaping: bool) -> Strategy | None:
+        infeasible = self.work.progress.current.primal > K("rinf", 1e-4)
+        if (restart := self._restarts.take(escaping)) is None:
+            return None
+        return self._recover() if infeasible and not restart.from_x0 else self._resume(Outcome.RECOVERED)
 
     def review(self) -> Strategy:
         work, progress = self.work, self.work.progress
@@ -67,24 +69,25 @@ class Nonconvex(Strategy):
                 raise Stop(Status.OPTIMAL)
             self._search.forget()
         verdicts.check_runaway(work)
-        now = progress.current
-        if now.error < 0.5 * self._mark or work.options.inftol < now.primal < 0.5 * self._primal_mark:
-            self._mark, self._primal_mark = min(self._mark, now.error), min(self._primal_mark, now.primal)
-            self._marked = progress.iterations
-        can_restart = self._restarts < K("restarts", 3) and work.program.conditions.count and not progress.closest.measures.optimal
+        now, idle = progress.current, self._restarts.idle_iterations()
         cause = None
-        if progress.since_closest > PATIENCE and progress.iterations - self._marked > PATIENCE and progress.closest.measures.near and now.near:
+        if min(progress.since_closest, idle) > PATIENCE and now.near:
             cause = "no more progress"
         if self._failures > 5:
             cause = "no step improves the point"
-        if can_restart and (cause or progress.iterations - self._marked > K("win", 50) * K("wing", 1.5) ** self._restarts):
-            return self._restart()
+        if (cause or idle > self._restarts.window) and (strategy := self._restart(escaping=False)):
+            return strategy
         if cause:
             raise progress.stalled(cause)
-        infeasible = now.primal > work.options.inftol
-        if infeasible and (self._failures > K("fails", 0) or self._short >= K("nshort", 10)):
-            return self._recovery.begin()
+        if now.primal > work.options.inftol and (self._failures or self._short >= K("nshort", 10) or idle > self._restarts.window):
+            self._restarts._watch() if idle > self._restarts.window else None
+            return self._recover()
         self._reweigh()
+        if K("cl", 1) and (work.kkt.shift > 0 or K("clall", 0)) and work.step.primal_room < K("clroom", 1) and self._stepped:
+            c, point = work.program.conditions, work.point
+            b = slice(c.bounds)
+            point.z[b] += K("cl", 1) * np.maximum(0, c.sign[b] * point.dual_residual[c.index[b]])
+            work.program.update_dual_residual(point)
         self._barrier.review()
         return self
 
@@ -102,7 +105,14 @@ class Nonconvex(Strategy):
 
     def find_direction(self) -> None:
         self.work.kkt.load(self.work.point)
-        self._inertia.correct(self.work.point, self._solve, DELTA * min(K('dmax', 1), self.work.point.mean_product) ** K('dpow', 1), self._least_shift)
+        work, point = self.work, self.work.point
+        delta = DELTA * min(1.0, point.mean_product if self._barrier.free else self._barrier.mu)
+        work.program.update_residual(point)
+        if delta and point.mean_product < 100 * least_useful_mu(work):
+            delta = min(delta, 0.1 * work.options.inftol / max(1e-300, largest(point.y * work.program.units[work.program.n :])))
+        self._search.penalty = delta
+        self._search.penalize(point, point.dual)
+        self._inertia.correct(point, self._solve, delta, self._least_shift)
 
     def _solve(self) -> None:
         work, point, barrier, options = self.work, self.work.point, self._barrier, self.work.options

@@ -16,10 +16,11 @@ from loqo_ampl.result import Iteration, Status, Stop
 from nl_reader.arrays import Vector
 
 MOST_FIGURES = 16
+SETTLED_FEASIBILITY = 1e-3  # of the tolerance
 UNDERCUT = 10.0  # times the gap
 NOISE_MARGIN = 10.0  # the dual tolerance is at least this many times the error of a difference gradient
 # A stalled run is "suboptimal" if it came this near: in the primal and the dual error, and in the gap.
-NEAR_PRIMAL, NEAR_DUAL, NEAR_GAP = 1e-4, 1e-3, 1e-4
+NEAR_PRIMAL, NEAR_DUAL, NEAR_GAP = 1e-5, 1e-3, 1e-4
 
 
 class Measures(NamedTuple):
@@ -50,9 +51,9 @@ class Snapshot:
     multipliers: Vector
     measures: Measures = Measures()
 
-    def take(self, point: Iterate, program: Program, measures: Measures) -> None:
+    def take(self, point: Iterate, scale: float, measures: Measures) -> None:
         self.v[:] = point.v
-        np.multiply(point.multipliers, program.sense / program.weight, out=self.multipliers)
+        np.multiply(point.multipliers, scale, out=self.multipliers)
         self.measures = measures
 
 
@@ -65,6 +66,8 @@ class Progress:
         self._program, self._options, self._log, self._watch = program, options, log, watch
         self._errors = Errors(program.n, *program.pattern, program.lower, program.upper, program.units)
         self._has_dual = program.convex and program.model.is_quadratic
+        # With no objective, zero multipliers make any feasible point optimal.
+        self._multiplier_share = float(program.model.functions.objective_degree > 0)
         noise = NOISE_MARGIN * program.model.gradient_noise
         self.dual_tolerance, self.gap_tolerance = max(options.inftol, noise), 10.0**-options.sigfig
         self.history: list[Iteration] = []
@@ -88,12 +91,15 @@ class Progress:
         previous, self.current = self.current, self._measure(point)
         now = self.current
         self.converged = now.optimal and self._settled(now.objective, previous.objective)
+        if not self._multiplier_share:
+            self.converged = now.optimal and (previous.optimal or now.error <= SETTLED_FEASIBILITY)
         self.since_closest += 1
+        scale = self._multiplier_share * self._program.sense / self._program.weight
         if now.error < self.closest.measures.error or self.converged or self._undercuts(now) or not self.history:
-            self.closest.take(point, self._program, now)
+            self.closest.take(point, scale, now)
             self.since_closest = 0
         if self._rank(now) < self._rank(self.best.measures) or not self.history:
-            self.best.take(point, self._program, now)
+            self.best.take(point, scale, now)
         figures = min(MOST_FIGURES, max(0.0, -math.log10(now.gap))) if now.gap else MOST_FIGURES
         row = Iteration(
             len(self.history), now.objective, now.primal, now.dual_objective, now.dual, figures,
@@ -109,6 +115,8 @@ class Progress:
         program, errors = self._program, self._errors
         errors.measure(point.v, point.multipliers, point.gradient, point.jacobian, point.dual_residual, program.weight)
         value, gap = point.objective / program.weight, errors.products
+        if not self._multiplier_share:
+            return Measures(program.sense * value, program.sense * value, errors.primal, 0.0, 0.0, 0.0, errors.primal / self._options.inftol)
         if self._has_dual:  # Wolfe's dual objective, which also feels the infeasibilities
             gap = errors.gap + float(point.x @ point.dual_residual) / program.weight
         relative_gap = max(abs(gap), errors.products) / (abs(value) + 1)

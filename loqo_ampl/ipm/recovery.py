@@ -1,6 +1,9 @@
 """The elastic phase: it drops the objective and minimizes the squared violation."""
 
+import sys
+from collections import deque
 from collections.abc import Callable
+from enum import Enum, auto
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from loqo_ampl.ipm.conditions import advance, confine, sum_of_logs, sum_of_ratio
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.knobs import K
-from loqo_ampl.ipm.start import PUSH, centred_pair, estimate_multipliers, nearby_points, place_gaps, push_inside
+from loqo_ampl.ipm.start import centred_pair
 from loqo_ampl.ipm.strategy import Strategy, Workspace
 from loqo_ampl.linalg.products import largest
 from nl_reader.errors import EvaluationError
@@ -22,7 +25,15 @@ FRACTION = 0.99
 ARMIJO = 1e-4
 BACKTRACKS = 40
 PRODUCT_SPREAD = 1e6
-ESCAPES = (0.1, 1.0, 3.0)  # relative distances from a minimum of the violation at which to try again
+FIRST_DAMPING, DAMPING_RATE = 1e-4, 10.0  # Levenberg and Marquardt's shift
+TRAIL, CRAWL = int(K("rwin", 15)), K("rgain", 0.95)  # so many steps that leave this share of the violation end the phase
+NEARLY_STATIONARY = 1e-3
+
+
+class Outcome(Enum):
+    RECOVERED = auto()
+    MINIMUM = auto()  # of the violation, and a positive one
+    STUCK = auto()
 
 
 class Recovery(Strategy):
@@ -34,44 +45,17 @@ class Recovery(Strategy):
 
     remark = "recovery"
 
-    def __init__(self, work: Workspace, resume: Callable[[], Strategy]) -> None:
+    def __init__(self, work: Workspace, resume: Callable[[Outcome], Strategy]) -> None:
         super().__init__(work)
-        self._resume = resume
-        self._inertia = InertiaControl(work.kkt)
-        self._zeros = np.zeros_like(work.point.residual)
-        self._escapes = 0 if not work.program.model.functions.linear_rows.all() else len(ESCAPES)
-        self._delta = self._goal = self._decrement = self._damping = 0.0
-
-    def begin(self) -> Strategy:
-        work, point, model = self.work, self.work.point, self.work.program.model
-        if not work.honor_bounds:
-            work.honor_bounds = True
-            if not self._jump(push_inside(point.x, model.lower, model.upper, PUSH)):
-                raise work.progress.stalled("the model is undefined inside its bounds")
-        self._goal = ENOUGH * self._violation()
-        return self._restart()
-
-    def _restart(self) -> Strategy:
-        point, bounds = self.work.point, self.work.program.conditions.bounds
-        self._delta = max(self._violation(), self.work.options.inftol)
+        self._resume, self._inertia = resume, InertiaControl(work.kkt)
+        point, bounds = work.point, work.program.conditions.bounds
+        self._zeros = np.zeros_like(point.residual)
+        self._delta = max(self._violation(), sys.float_info.epsilon)
+        self._trail: deque[float] = deque(maxlen=TRAIL)
         self.mu = MU_SHARE * self._delta / 2 / max(1, len(point.gap))
-        self._decrement, self._damping, self.step_length = np.inf, K("rdamp", 1e-4), 1.0
-        self._trail = []
+        self._decrement, self._damping, self.step_length = np.inf, FIRST_DAMPING, 1.0
         point.z[:bounds] = self.mu / point.gap[:bounds]
         self._complete(point)
-        return self
-
-    def _jump(self, x: np.ndarray) -> bool:
-        program, point, trial = self.work.program, self.work.point, self.work.trial
-        trial.x[:] = x
-        try:
-            program.evaluate(trial)
-            program.differentiate(trial)
-        except EvaluationError:
-            return False
-        point.swap(trial)
-        place_gaps(self.work, None)
-        return True
 
     def _violation(self) -> float:
         program, v = self.work.program, self.work.point.v
@@ -96,15 +80,15 @@ class Recovery(Strategy):
     def review(self) -> Strategy:
         work, point = self.work, self.work.point
         violation = self._violation()
-        if violation <= self._goal or work.progress.current.primal <= work.options.inftol:
-            return self._leave()
+        if violation <= ENOUGH * self._delta or work.progress.current.primal <= work.options.inftol:
+            return self._resume(Outcome.RECOVERED)
         penalty, pairs = violation**2 / self._delta / 2, len(point.gap)
         stuck = self._decrement <= STATIONARY * penalty or not self.step_length
-        if stuck and self.mu * pairs <= STATIONARY * penalty:
-            return self._escape()
         self._trail.append(violation)
-        if len(self._trail) > K("rwin", 15) and violation > K("rgain", 0.9) * self._trail[-1 - int(K("rwin", 15))] and self._escapes < len(ESCAPES):
-            return self._escape()
+        crawling = len(self._trail) == TRAIL and violation > CRAWL * self._trail[0]
+        if crawling or (stuck and self.mu * pairs <= STATIONARY * penalty):
+            least = self._decrement + self.mu * pairs <= NEARLY_STATIONARY * penalty
+            return self._resume(Outcome.MINIMUM if least else Outcome.STUCK)
         mu = min(self.mu, MU_SHARE * penalty / max(1, pairs))
         if stuck or self._decrement <= self.mu * pairs:
             mu = min(mu, MU_RATE * self.mu)
@@ -112,34 +96,6 @@ class Recovery(Strategy):
             self.mu = mu
             self._complete(point)
         return self
-
-    def _leave(self) -> Strategy:
-        work, point = self.work, self.work.point
-        mode = K("leave", 0)
-        if mode == 0:
-            place_gaps(work, None)
-            point.z[:] = np.minimum(K("lz", 1.0), K("lmu", 0.1) / point.gap)
-        elif mode == 1:
-            point.z[:] = np.minimum(1e3, K("lmu", 0.1) / point.gap)
-        elif mode == 2:
-            self._jump(push_inside(point.x, work.program.model.lower, work.program.model.upper, K("lpush", 1e-2)))
-            place_gaps(work, None)
-            point.z[:] = np.minimum(K("lz", 1.0), K("lmu", 0.1) / point.gap)
-        estimate_multipliers(work)
-        return self._resume()
-
-    def _escape(self) -> Strategy:
-        """Starts again from a point near the least infeasible one, or gives the verdict."""
-        work, model = self.work, self.work.program.model
-        while self._escapes < len(ESCAPES):
-            centre, distance = work.progress.best.v[: model.n], ESCAPES[self._escapes]
-            self._escapes += 1
-            for x in nearby_points(centre, distance, 5, self._escapes):
-                if self._jump(push_inside(x, model.lower, model.upper, PUSH)):
-                    return self._restart()
-        if work.progress.feasible_seen or not self.step_length and self._decrement > 1e-3 * self._violation() ** 2 / self._delta:
-            raise work.progress.stalled("no way back to a feasible point")
-        raise verdicts.infeasible(work.program, work.progress)
 
     def find_direction(self) -> None:
         work, point = self.work, self.work.point

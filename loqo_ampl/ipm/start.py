@@ -88,7 +88,7 @@ def start(work: Workspace) -> bool:
         return True
     place_gaps(work, work.options.bndpush)
     point.z[:] = K("z0", 1.0)
-    if K("zmu", 0): point.z[:] = np.minimum(K("z0", 1.0), K("zmu", 0) / point.gap)
+    if K("zmu", 1): point.z[:] = np.minimum(K("z0", 1.0), K("zmu", 10) / point.gap)
     estimate_multipliers(work, not work.options.zero_initsol)
     return False
 
@@ -105,7 +105,7 @@ def _weigh_objective(work: Workspace) -> None:
     program.objective_unit = min(1.0, 1 / program.weight)
 
 
-def place_gaps(work: Workspace, least: float | None) -> None:
+def place_gaps(work: Workspace, least: float | None = None) -> None:
     """Sets the gaps from v, with those of the rows pushed away from zero."""
     program, point = work.program, work.point
     kept = program.n if work.honor_bounds else 0
@@ -135,6 +135,32 @@ def estimate_multipliers(work: Workspace, wanted: bool = True) -> None:
                 program.update_dual_residual(point)
     except Breakdown:
         pass
+
+
+def jump_near(work: Workspace, x: Vector, distance: float, seed: int = 0) -> bool:
+    """Moves to a point inside the bounds, near x, where the model is defined. Says whether it found one."""
+    program, trial = work.program, work.trial
+    for other in nearby_points(x, distance, RANDOM_RETRIES, seed) if distance else [x]:
+        trial.x[:] = push_inside(other, program.model.lower, program.model.upper, PUSH)
+        try:
+            program.evaluate(trial)
+            program.differentiate(trial)
+        except EvaluationError:
+            continue
+        work.point.swap(trial)
+        work.honor_bounds = True
+        place_gaps(work)
+        return True
+    return False
+
+
+def reset_duals(work: Workspace) -> None:
+    """Centres the pairs at the current x, for a barrier that does not outweigh the objective."""
+    point = work.point
+    place_gaps(work)
+    mu = min(K("lmu", 0.1), K("lmun", 1) * (1 + abs(point.objective)) / max(1, len(point.gap)))
+    point.z[:] = np.minimum(1.0, mu / point.gap)
+    estimate_multipliers(work)
 
 
 def centred_pair(difference: Vector, mu: float) -> tuple[Vector, Vector]:

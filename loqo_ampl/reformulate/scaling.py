@@ -49,7 +49,7 @@ def scale_rows(model: Model, jacobian: Vector) -> Scaling:
     row_maxima(functions.jacobian_pattern.rows, jacobian, slopes)
     slopes[slopes == 0] = 1
     wanted = np.clip(slopes, np.where(functions.linear_rows, FLATTEST_LINEAR_ROW, 0), STEEPEST_ROW)
-    units = powers_of_two(np.clip(slopes / wanted, 1 / LARGEST_UNIT, LARGEST_UNIT))
+    units = powers_of_two(np.clip(slopes / wanted, 1 / LARGEST_UNIT, K('rcap', 1e4)))
     if (units != 1).any():
         functions = _ScaledRows(functions, 1 / units)
     return Scaling(model, functions, np.concatenate((np.ones(model.n), units)))
