@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from nl_reader.arrays import Mask, Pattern, Vector
 
 NONQUADRATIC = 3  # the `objective_degree` of anything but a polynomial of degree 0, 1 or 2
@@ -63,6 +65,14 @@ class Model:
     def is_quadratic(self) -> bool:
         """Whether this is an LP or a QP, convex or not."""
         return self.functions.objective_degree < NONQUADRATIC and bool(self.functions.linear_rows.all())
+
+    def limits(self) -> tuple[Vector, Vector]:
+        """The lower and the upper limits of v = (x, h(x))."""
+        return np.concatenate((self.lower, self.row_lower)), np.concatenate((self.upper, self.row_upper))
+
+    def name(self, i: int) -> str:
+        """The name of v[i]."""
+        return self.variable_name(i) if i < self.n else self.row_name(i - self.n)
 
     def variable_name(self, j: int) -> str:
         return self.variable_names[j] if self.variable_names else f"_svar[{j + 1}]"

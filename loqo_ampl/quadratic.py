@@ -41,9 +41,9 @@ class Quadratic:
 
 
 def in_matrix_form(model: Model) -> Model:
-    """A model that `is_quadratic` over `Quadratic` functions, with row constants moved into the limits."""
+    """An LP or QP over `Quadratic` functions, with row constants moved into the limits. Others pass as they are."""
     functions = model.functions
-    if isinstance(functions, Quadratic):
+    if isinstance(functions, Quadratic) or not model.is_quadratic:
         return model
     jacobian, hessian = functions.jacobian_pattern, functions.hessian_pattern
     assert hessian is not None

@@ -10,20 +10,29 @@ from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import Workspace
 from loqo_ampl.linalg.products import largest
 
-MUFACTOR = 0.1  # LOQO's, for steps without a corrector
-SPREAD_WEIGHT, SPREAD_CAP = 0.05, 2.0  # of LOQO's rule
-FLOOR_SHARE = K("floor", 0.05)  # of the mu at which the stopping test would just pass
-REMEMBERED, PROGRESS = int(K("refs", 4)), K("prog", 0.9999)  # a free step must beat one of the last few errors
-RESTART_SHARE = K("restart", 0.8)  # of the mean product, where the monotone phase starts
-SOLVED = K("keps", 10.0)  # a barrier problem is solved when its error is within this many mu
+MUFACTOR, SPREAD_WEIGHT, SPREAD_CAP = 0.1, 0.05, 2.0  # of LOQO's rule
+FLOOR_SHARE = 0.05  # of the mu at which the stopping test would just pass
+
+# The free phase
+LEAST_CENTRING = 1e-6
+GUARD, GUARD_RATE = K("guard", 1e-2), 0.1  # below GUARD times the infeasibility, mu falls no faster than this
+MOST_GROWTH = 1e3  # of mu over its first value
+REMEMBERED, PROGRESS = 4, 0.9999  # a step progresses if it beats one of the last few errors by this factor,
+MARGIN = 1e-5  # or each earlier point by this in the objective or in the violation
+
+# The monotone phase, with Ipopt's constants
+FIRST_SHARE = 0.8  # of the mean product
+SOLVED = 10.0  # a barrier problem is solved when its error is within this many mu
 LINEAR_RATE, SUPERLINEAR_POWER = 0.2, 1.5
 LARGE_MULTIPLIER = 100.0  # larger ones, on average, scale the errors down
+LONGEST_STAY = K("stay", 10)  # at one mu while feasible, since a barrier problem need not have a solution
+LEAST_FALL = 0.9
 
 
 def spread_centring(point: Iterate, mufactor: float | None) -> float:
     """LOQO's centring parameter, which grows as the least product falls behind the mean."""
     ratio = float((point.gap * point.z).min()) / point.mean_product
-    spread = min(SPREAD_WEIGHT * (1 - ratio) / max(ratio, SPREAD_WEIGHT**2), SPREAD_CAP)
+    spread = SPREAD_CAP if ratio == 0 else min(SPREAD_WEIGHT * (1 - ratio) / ratio, SPREAD_CAP)
     return (MUFACTOR if mufactor is None else mufactor) * spread**3
 
 
@@ -31,7 +40,7 @@ def predicted_centring(point: Iterate, predictor: Step) -> float:
     """Mehrotra's centring parameter: the cube of the share of the products that the predictor leaves."""
     primal, dual = min(1.0, predictor.primal_room), min(1.0, predictor.dual_room)
     left = product_after(point.gap, primal, predictor.gap, point.z, dual, predictor.z)
-    return min(K("smax", 1.0), max(0.0, left / point.mean_product)) ** K("pow", 3)
+    return min(1.0, max(0.0, left / point.mean_product)) ** 3
 
 
 def least_useful_mu(work: Workspace) -> float:
@@ -39,88 +48,78 @@ def least_useful_mu(work: Workspace) -> float:
     progress, point = work.progress, work.point
     for_gap = progress.gap_tolerance * progress.objective_size() * work.program.weight / len(point.gap)
     excess = progress.current.slackness / progress.dual_tolerance
-    return FLOOR_SHARE * (min(for_gap, point.mean_product / excess) if excess > 0 else for_gap)
+    return FLOOR_SHARE * (min(for_gap, point.mean_product / excess) if 0 < excess < np.inf else for_gap)
 
 
 class Barrier:
-    """Chooses mu for the nonconvex method."""
+    """Chooses mu for the nonconvex method. With no inequalities it stays 0."""
 
     def __init__(self, work: Workspace, monotone: bool) -> None:
         self._work, self._monotone = work, monotone
-        self._objective = work.point.objective
-        self._seen, self._stay = [], 0
-        self._pace = self._infeasibility = 0.0
-        self.free = not monotone
+        self.free = not monotone and len(work.point.gap) > 0
         self.mu = work.point.mean_product
+        self._most = MOST_GROWTH * self.mu
         self._errors: deque[float] = deque(maxlen=REMEMBERED)
-        self._most = max(K("mumax", 1e3) * work.point.mean_product, 1e-3)
-
-    def _feasibility_error(self) -> float:
-        point = self._work.point
-        scale = max(1.0, float(np.abs(point.dual).mean()) / LARGE_MULTIPLIER)
-        return max(largest(point.residual), largest(point.dual_residual) / scale)
+        self._seen: list[tuple[float, float]] = []  # objective and violation
+        self._infeasibility, self._stay = 0.0, 0
 
     def review(self) -> None:
         """Changes between the two phases, and lowers the monotone mu when its problem is solved."""
         work, point = self._work, self._work.point
         if not len(point.gap):
             return
-        self._infeasibility = self._feasibility_error()
-        self._pace = K("pace", 0) * max(0, self._objective - point.objective) / len(point.gap)
-        self._objective = point.objective
-        if not self.free and self._pace > self.mu * 2 and work.step.primal_room < 1:
-            self.mu = min(self._pace, 10 * self.mu)
+        scale = max(1.0, float(np.abs(point.dual).mean()) / LARGE_MULTIPLIER)
+        violation = largest(point.residual)
+        self._infeasibility = max(violation, largest(point.dual_residual) / scale)
         error = self._infeasibility + point.mean_product
-        progressing = len(self._errors) < REMEMBERED or error <= PROGRESS * max(self._errors)
-        if K("filt", 2):
-            margin = 1e-5 * min(1.0, error)
-            f, th = point.objective, point.violation
-            progressing = all(f < a - margin or th < b - margin for a, b in self._seen) or (K("filt", 2) == 2 and progressing)
-            if progressing and self.free: self._seen.append((f, th))
-        if self.free:
-            if progressing:
-                self._errors.append(error)
-            else:
-                self.fix()
-        else:
+        progressing = self._progressing(error)
+        if self.free and not progressing:
+            self.free, self._stay = False, 0
+            self.mu = min(self._most, max(FIRST_SHARE * point.mean_product, least_useful_mu(work)))
+        elif not self.free:
             self._stay += 1
-            if self._stay > K("stay", 10) and largest(point.residual) <= SOLVED * self.mu:
-                self.lower()
-            while self._solved():
-                if progressing and not self._monotone:
-                    self.free = True
-                    self._errors.append(error)
-                    break
-                if not self.lower():
-                    break
+            self.free = progressing and not self._monotone and self._solved()
+            if not self.free and self._stay > LONGEST_STAY and violation <= SOLVED * self.mu:
+                self._lower()
+            while not self.free and self._solved() and self._lower():
+                pass
+        if self.free:
+            self._errors.append(error)
+            self._seen.append((point.objective, point.violation))
+
+    def _progressing(self, error: float) -> bool:
+        point, margin = self._work.point, MARGIN * min(1.0, error)
+        return (
+            len(self._errors) < REMEMBERED
+            or error <= PROGRESS * max(self._errors)
+            or all(point.objective < f - margin or point.violation < h - margin for f, h in self._seen)
+        )
 
     def _solved(self) -> bool:
         work, point = self._work, self._work.point
         now = work.progress.current
         accurate = now.primal <= work.options.inftol and now.dual <= work.progress.dual_tolerance
-        scale = max(1.0, float(point.z.mean()) / LARGE_MULTIPLIER)
-        off_centre = largest(point.gap * point.z - self.mu) / scale
-        return max(0.0 if accurate else self._infeasibility, off_centre) <= SOLVED * self.mu
-
-    def lower(self) -> bool:
-        """Takes the next monotone mu, if there is one."""
-        if not len(self._work.point.gap):
+        if not accurate and self._infeasibility > SOLVED * self.mu:
             return False
+        scale = max(1.0, float(point.z.mean()) / LARGE_MULTIPLIER)
+        return largest(point.gap * point.z - self.mu) / scale <= SOLVED * self.mu
+
+    def _lower(self) -> bool:
+        """Takes the next monotone mu, if there is one."""
         mu = max(min(LINEAR_RATE * self.mu, self.mu**SUPERLINEAR_POWER), least_useful_mu(self._work))
-        if mu > 0.9 * self.mu:
+        if mu >= LEAST_FALL * self.mu:
             return False
         self.mu, self._stay = mu, 0
         return True
 
-    def fix(self) -> None:
-        """Falls back on the monotone phase."""
-        self.free, self._stay = False, 0
-        mu = max(RESTART_SHARE * self._work.point.mean_product, min(K("fixcap", 0.1), K("fixinf", 0) * self._infeasibility))
-        self.mu = min(self._most, max(mu, least_useful_mu(self._work)))
-
     def choose(self, centring: float) -> None:
         """Sets the free mu from a centring parameter."""
         mean = self._work.point.mean_product
-        guard = min(K("gshare", 0.1) * mean, K("guard", 1e-2) * self._infeasibility)
-        if self._work.step.primal_room < 1: guard = max(guard, min(10 * mean, self._pace))
-        self.mu = min(self._most, max(max(centring, K("smin", 1e-6)) * mean, guard, least_useful_mu(self._work)))
+        guard = min(GUARD_RATE * mean, GUARD * self._infeasibility)
+        self.mu = min(self._most, max(max(centring, LEAST_CENTRING) * mean, guard, least_useful_mu(self._work)))
+
+    def rescale(self, factor: float) -> None:
+        """Follows a change in the objective's weight."""
+        self.mu, self._most = factor * self.mu, factor * self._most
+        self._errors.clear()
+        self._seen.clear()

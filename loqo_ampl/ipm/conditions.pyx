@@ -72,6 +72,24 @@ cdef class Conditions:
                 total += fabs(out[k])
         return total
 
+    def relax(self, double penalty, const double[::1] dual, double[::1] residual):
+        """Adds penalty * dual to the residuals of the rows. Returns the 1-norm of all residuals."""
+        cdef Py_ssize_t k
+        cdef double total = 0
+        with nogil:
+            for k in range(self.count):
+                if k >= self.bounds:
+                    residual[k] += penalty * dual[k]
+                total += fabs(residual[k])
+        return total
+
+    def resist(self, const double[::1] dual_residual, double[::1] z):
+        """Adds to each bound's z the part of the dual residual that presses against that bound."""
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(self.bounds):
+                z[k] += max(0.0, self._sign[k] * dual_residual[self._index[k]])
+
     def multipliers(self, const double[::1] dual, double[::1] out):
         """out[i] = the sum of sign * dual over the conditions on v[i]."""
         cdef Py_ssize_t k

@@ -32,8 +32,9 @@ PRODUCT_BOX = 10.0  # It pulls the products to within this factor of mu.
 
 
 class Convex(Strategy):
-    def __init__(self, work: Workspace, matrices: Quadratic) -> None:
+    def __init__(self, work: Workspace, matrices: Quadratic, warm: bool = False) -> None:
         super().__init__(work)
+        self._warm = warm
         self._matrices, self._inertia = matrices, InertiaControl(work.kkt)
         self._short_steps = self._enlargements = work.progress.since_closest = 0
         self.mu = work.point.mean_product
@@ -69,8 +70,9 @@ class Convex(Strategy):
         impatient = progress.since_closest > PATIENCE
         if impatient and (closest.near or self._enlargements == MOST_ENLARGEMENTS):
             return "no more progress"
-        if (impatient or self._short_steps >= SHORT_RUN) and self._enlargements < MOST_ENLARGEMENTS:
-            enlarge(work)
+        if (impatient or self._short_steps >= (K('wrun', 6) if self._warm else SHORT_RUN)) and self._enlargements < MOST_ENLARGEMENTS:
+            (mehrotra_start if self._warm else enlarge)(work)
+            self._warm = False
             self._enlargements += 1
             self._short_steps = progress.since_closest = 0
         return None
@@ -82,13 +84,12 @@ class Convex(Strategy):
         work, point, options = self.work, self.work.point, self.work.options
         mean = point.mean_product
         if options.pred_corr is False or not len(point.gap):
-            self.mu = work.target[:] = mean and mean * spread_centring(point, options.mufactor)
-            work.solve(work.step)
+            self.mu = mean and mean * spread_centring(point, options.mufactor)
+            work.aim_at(self.mu)
             return
         predictor = work.predict()
         self.mu = max(mean * predicted_centring(point, predictor), min(mean, FLOOR_SHARE * least_useful_mu(work)))
-        room = min(self._lengths(predictor))
-        work.correct(predictor, self.mu, trust=room if room < SHORT_STEP else 1.0)
+        work.correct(predictor, self.mu, trust=predictor.room if predictor.room < SHORT_STEP else 1.0)
         for _ in range(CORRECTORS):
             if not self._centre():
                 break
@@ -101,7 +102,7 @@ class Convex(Strategy):
         """Tries one more corrector on the same factor. Says whether another is worth a try."""
         work, point, step = self.work, self.work.point, self.work.step
         primal, dual = self._lengths(step)
-        if min(primal, dual) > LONG_ENOUGH:
+        if step.room > LONG_ENOUGH:
             return False
         centre_targets(
             point.gap, min(1.0, primal + REACH), step.gap, point.z, min(1.0, dual + REACH), step.z,
@@ -116,7 +117,7 @@ class Convex(Strategy):
     def advance(self) -> None:
         work, point, trial, step = self.work, self.work.point, self.work.trial, self.work.step
         least, most = BOUNDARY_MARGINS
-        shortfall = min(1.0, max(self.mu / (point.mean_product or 1), 1 - min(self._lengths(step))))
+        shortfall = min(1.0, max(self.mu / (point.mean_product or 1), 1 - step.room))
         fraction = work.options.steplen or 1 - max(least, most * shortfall)
         primal, dual = self._lengths(step, min(fraction, MOST_FRACTION))
         work.try_primal(step, primal)
@@ -142,7 +143,6 @@ class Feasibility(Convex):
         if not work.progress.feasible_seen:
             work.point.x[:] = np.clip(0, work.program.model.lower, work.program.model.upper)
             work.program.evaluate(work.point)
-            work.kkt.load(work.point, None)
             mehrotra_start(work, objective=False)
 
     def review(self) -> Strategy:

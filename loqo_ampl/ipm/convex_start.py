@@ -1,10 +1,14 @@
 """Mehrotra's starting point for an LP or a convex QP."""
 
+import math
+
 import numpy as np
 
 from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.certificates import proves_infeasible
 from loqo_ampl.ipm.inertia import InertiaControl
+from loqo_ampl.ipm.warm_start import warm_start
+from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.result import Status
 from loqo_ampl.ipm.conditions import confine
 from loqo_ampl.ipm.knobs import K
@@ -20,11 +24,30 @@ ENLARGEMENT = K('rg', 10.0)  # times the size of v
 FAR = K("far", 1e2)  # a gap this many times the size of v is a big M, and has no say in the shifts
 
 
+def start_convex(work: Workspace, matrices: Quadratic) -> bool:
+    """Sets the workspace's point, and loads the KKT matrix for good. Says whether the start is warm."""
+    program, point, model = work.program, work.point, work.program.model
+    work.honor_bounds = bool(work.options.honor_bnds)
+    program.weight = 1 / (max(largest(matrices.cost), largest(matrices.q)) or 1)
+    program.objective_unit = min(1.0, 1 / program.weight)
+    point.x[:] = np.clip(0 if model.x0 is None else model.x0, model.lower, model.upper)
+    program.evaluate_fully(point)
+    if model.y0 is None:
+        mehrotra_start(work)
+        return False
+    if K("wbal", 1) and (a := largest(model.y0)) > 0:
+        program.reweight(point, (np.linalg.norm(point.v) + 1e-3) / (np.linalg.norm(point.gradient) + program.weight * np.linalg.norm(model.y0)))
+    work.kkt.load(point)
+    warm_start(work, model.y0)
+    return True
+
+
 def mehrotra_start(work: Workspace, objective: bool = True) -> None:
     """The least change that makes x feasible, and the least duals that balance the gradient, made positive."""
     program, point, conditions = work.program, work.point, work.program.conditions
     pairs = conditions.inequalities
     point.gap[:] = point.z[:] = work.target[:] = 1
+    work.kkt.load(point, 1.0 if objective else None)
     InertiaControl(work.kkt).correct(point, lambda: _project(work), PROXIMAL, PROXIMAL)
     point.residual[:] = 0
     point.dual_residual[:] = point.gradient if objective else 0
@@ -35,6 +58,9 @@ def mehrotra_start(work: Workspace, objective: bool = True) -> None:
         _make_positive(point.gap, point.z, FAR * max(1.0, largest(point.v)), work.options.bndpush or LEAST_START)
     if work.honor_bounds or work.options.honor_bnds_init:
         _move_inside(work)
+    if pairs and objective:  # with gaps and duals of one size, one regularization suits both blocks
+        program.reweight(point, math.exp(np.log(point.gap / point.z).mean()))
+        work.kkt.load(point)
     program.update_residual(point)
     program.update_dual_residual(point)
 
@@ -48,8 +74,7 @@ def _project(work: Workspace) -> None:
     np.minimum(point.residual[:pairs], 0, out=point.residual[:pairs])
     work.kkt.solve(point, work.target, point.residual, step, rough=True)
     point.x += step.x
-    program.evaluate(point)
-    program.differentiate(point)
+    program.evaluate_fully(point)
 
     program.conditions.distances(point.v, point.residual)
     point.residual[:pairs] = 0
@@ -93,7 +118,6 @@ def _move_inside(work: Workspace) -> None:
     if bounds:
         model, margin = program.model, float(point.gap[:bounds].min())
         point.x[:] = push_inside(point.x, model.lower, model.upper, 0.0, margin)
-        program.evaluate(point)
-        program.differentiate(point)
+        program.evaluate_fully(point)
         if work.honor_bounds:
             program.conditions.distances(point.v, point.gap[:bounds])

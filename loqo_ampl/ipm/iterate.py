@@ -17,6 +17,11 @@ class Step:
         # For a step: the lengths at which a gap, and a z, first reaches zero.
         self.primal_room = self.dual_room = np.inf
 
+    @property
+    def room(self) -> float:
+        """The longest step, up to 1, that keeps every gap and z positive."""
+        return min(1.0, self.primal_room, self.dual_room)
+
 
 class Iterate(Step):
     """The unknowns, with the functions and the residuals there."""
@@ -40,3 +45,9 @@ class Iterate(Step):
     def swap(self, other: "Iterate") -> None:
         """Exchanges contents with `other`, copying nothing."""
         self.__dict__, other.__dict__ = other.__dict__, self.__dict__
+
+
+def centred_pair(difference: Vector, mu: float) -> tuple[Vector, Vector]:
+    """The positive gap and z with gap - z = difference and gap * z = mu."""
+    larger = (np.abs(difference) + np.sqrt(difference * difference + 4 * mu)) / 2
+    return np.where(difference > 0, larger, mu / larger), np.where(difference > 0, mu / larger, larger)

@@ -57,6 +57,7 @@ class KKTSystem:
         self._signs = np.sign(np.concatenate((np.ones(n), -np.ones(program.m), self.hessian.border))).astype(np.int8)
         self._level = int(K("level", 0))
         self.shift = self.delta = 0.0
+        self._pivoted = self._relapses = 0
         self.singular = False  # the last factor showed dependent rows
 
     @property
@@ -70,6 +71,10 @@ class KKTSystem:
         else:
             self.hessian.fill(point, self.hessian_entries, objective_share)
         self._jacobian[:] = point.jacobian
+        if self.pivoting and K("relapse", 1):
+            self._pivoted += 1
+            if self._pivoted >= 2**self._relapses:
+                self._level, self._pivoted, self._relapses = 0, 0, self._relapses + 1
         self._factor.load(self._entries)
 
     def factorize(self, point: Iterate, shift: float, delta: float) -> bool:

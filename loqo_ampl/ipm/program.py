@@ -45,8 +45,7 @@ class Program:
         self.weight = 1.0
         self.objective_unit = 1.0  # less if the model's objective is tiny throughout
         self.linear_rows = bool(model.functions.linear_rows.all())
-        self.lower = np.concatenate((model.lower, model.row_lower))
-        self.upper = np.concatenate((model.upper, model.row_upper))
+        self.lower, self.upper = model.limits()
         self.conditions = Conditions(model.n, self.lower, self.upper)
         self.pattern = model.functions.jacobian_pattern
         self._sizes = model.n, model.m, self.conditions.inequalities, self.conditions.count
@@ -67,6 +66,10 @@ class Program:
         """Sets the gradient and the Jacobian from x."""
         self.effort.timed("gradients", self.model.functions.derivatives, point.x, point.gradient, point.jacobian)
         point.gradient *= self.weight * self.sense
+
+    def evaluate_fully(self, point: Iterate) -> None:
+        self.evaluate(point)
+        self.differentiate(point)
 
     def hessian(self, point: Iterate, entries: Vector, objective_share: float = 1.0) -> None:
         """Writes the Hessian of the Lagrangian, objective_share * objective - y . h."""
@@ -94,7 +97,3 @@ class Program:
     def violations(self, v: Vector) -> Vector:
         """How far each entry of v lies outside its limits, in the user's units."""
         return np.abs(v - np.clip(v, self.lower, self.upper)) * self.units
-
-    def name(self, i: int) -> str:
-        """The user's name for v[i]."""
-        return self.model.variable_name(i) if i < self.n else self.model.row_name(i - self.n)

@@ -17,6 +17,7 @@ from nl_reader.arrays import Vector
 
 MOST_FIGURES = 16
 SETTLED_FEASIBILITY = 1e-3  # of the tolerance
+RECHECK_MARGIN = 1.01
 UNDERCUT = 10.0  # times the gap
 NOISE_MARGIN = 10.0  # the dual tolerance is at least this many times the error of a difference gradient
 # A stalled run is "suboptimal" if it came this near: in the primal and the dual error, and in the gap.
@@ -76,7 +77,7 @@ class Progress:
         size = program.n + program.m
         # `closest` has the least error. `best` is the least infeasible, or if feasible the lowest.
         self.closest, self.best = (Snapshot(*np.zeros((2, size))) for _ in range(2))
-        self.since_closest = 0  # iterations
+        self.since_closest = self.since_best = 0  # iterations
 
     @property
     def iterations(self) -> int:
@@ -94,12 +95,14 @@ class Progress:
         if not self._multiplier_share:
             self.converged = now.optimal and (previous.optimal or now.error <= SETTLED_FEASIBILITY)
         self.since_closest += 1
+        self.since_best += 1
         scale = self._multiplier_share * self._program.sense / self._program.weight
         if now.error < self.closest.measures.error or self.converged or self._undercuts(now) or not self.history:
             self.closest.take(point, scale, now)
             self.since_closest = 0
         if self._rank(now) < self._rank(self.best.measures) or not self.history:
             self.best.take(point, scale, now)
+            self.since_best = 0
         figures = min(MOST_FIGURES, max(0.0, -math.log10(now.gap))) if now.gap else MOST_FIGURES
         row = Iteration(
             len(self.history), now.objective, now.primal, now.dual_objective, now.dual, figures,
@@ -107,7 +110,7 @@ class Progress:
         )  # fmt: skip
         self.history.append(row)
         if self._log.verbose >= NAMES and now.primal > self._options.inftol:
-            remark = f"{remark} {self._program.name(int(self._program.violations(point.v).argmax()))}".lstrip()
+            remark = f"{remark} {self._program.model.name(int(self._program.violations(point.v).argmax()))}".lstrip()
         self._log.iteration(row, remark)
         self._watch(row, point.x)
 
@@ -152,6 +155,10 @@ class Progress:
 
     def _rank(self, measures: Measures) -> tuple[float, float]:
         return max(measures.primal, self._options.inftol), self._program.sense * measures.objective
+
+    def within_tolerance(self, primal: float, dual: float) -> bool:
+        """Whether errors measured afresh confirm an optimum. Undoing a reformulation adds rounding error."""
+        return not (primal > RECHECK_MARGIN * self._options.inftol or dual > RECHECK_MARGIN * self.dual_tolerance)
 
     def forget_closest(self) -> None:
         """Drops a point that has turned out to be no minimum."""

@@ -10,9 +10,8 @@ import numpy as np
 from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.conditions import advance, confine, sum_of_logs, sum_of_ratios
 from loqo_ampl.ipm.inertia import InertiaControl
-from loqo_ampl.ipm.iterate import Iterate
+from loqo_ampl.ipm.iterate import Iterate, centred_pair
 from loqo_ampl.ipm.knobs import K
-from loqo_ampl.ipm.start import centred_pair
 from loqo_ampl.ipm.strategy import Strategy, Workspace
 from loqo_ampl.linalg.products import largest
 from nl_reader.errors import EvaluationError

@@ -11,6 +11,7 @@ from loqo_ampl.ipm.strategy import Workspace
 GAIN = 0.5  # progress is a fall to this share of the least error, or of the least violation
 WINDOW = K("win", 50)  # iterations without progress before the first restart
 WINDOW_GROWTH = 1.5
+PATIENCE, LONG_PATIENCE = 30, 100  # iterations without a better point: near a solution, and elsewhere
 
 
 class Restart(NamedTuple):
@@ -30,20 +31,30 @@ class Restarts:
 
     def _watch(self) -> None:
         self._error = self._violation = np.inf
-        self._last_gain = self._work.progress.iterations
+        self._idle = 0  # iterations without progress
 
-    def idle_iterations(self) -> int:
-        """Takes note of the current point, and says for how long there has been no progress."""
-        progress = self._work.progress
-        now = progress.current
+    def observe(self) -> None:
+        now = self._work.progress.current
+        self._idle += 1
         if now.error < GAIN * self._error or self._work.options.inftol < now.primal < GAIN * self._violation:
             self._error, self._violation = min(self._error, now.error), min(self._violation, now.primal)
-            self._last_gain = progress.iterations
-        return progress.iterations - self._last_gain
+            self._idle = 0
+
+    def forgive(self) -> None:
+        """After a recovery phase, allows the main method some time before it counts as stalled."""
+        self._work.progress.since_closest = 0
 
     @property
-    def window(self) -> float:
-        return WINDOW * WINDOW_GROWTH**self.count
+    def due(self) -> bool:
+        return self._idle > WINDOW * WINDOW_GROWTH**self.count
+
+    def stall(self) -> str | None:
+        """Why the run should not go on as it is, if it has found no better point for long."""
+        progress = self._work.progress
+        quiet = min(self._idle, progress.since_closest)
+        if quiet > PATIENCE if progress.current.near else min(quiet, progress.since_best) > LONG_PATIENCE:
+            return "no more progress"
+        return None
 
     def take(self, escaping: bool) -> Restart | None:
         """Moves x as the next restart asks. None if there is no other, or nothing for it to reset."""

@@ -1,28 +1,28 @@
-"""Starting points for a nonlinear model: cold from x alone, or warm from an earlier solve."""
+"""Starting points for a nonlinear model: the first, and those of restarts."""
 
-import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
+from loqo_ampl.ipm.inertia import DEPENDENT_DELTA
 from loqo_ampl.ipm.kkt import Breakdown
 from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import Workspace
-from loqo_ampl.linalg.products import largest, multiply
+from loqo_ampl.ipm.warm_start import warm_start
+from loqo_ampl.linalg.products import largest
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
 from nl_reader.arrays import Vector
 from nl_reader.errors import EvaluationError
 
-PUSH = K("push", 1e-2)  # a cold start keeps this share of a limit's size, or of the range, away from the limit
-WARM_PUSH = 1e-9
-ROW_PUSH = K("rpush", 1e-2)
+PUSH, WARM_PUSH = 1e-2, 1e-9  # a start keeps this share of a limit's size, or of the range, away from it
+FIRST_MU, RESTART_MU = K("zmu", 10.0), 0.1
 RETRY_DISTANCES = (0.01, 0.1, 1.0, 10.0)  # relative moves away from a start where the model is undefined
 RANDOM_RETRIES = 6  # at each distance
 LARGEST_FIRST_Y = K("ymax", 1e3)
 OBJECTIVE_SLOPES = (K("omin", 1e-2), K("omax", 100.0))  # the objective is weighted to put its slope in this range
 WEIGHTS = (1e-12, 1e8)
-WARM_MU = (1e-11, 1e-2)
 
 
 def honors_bounds(options: Options) -> bool:
@@ -77,20 +77,18 @@ def defined_start(model: Model, options: Options, poll: Callable[[], None]) -> t
     raise faults[0]
 
 
-def start(work: Workspace) -> bool:
-    """Sets the workspace's point from the model's x0 and y0. Says whether the start is warm."""
+def start_nonconvex(work: Workspace) -> None:
+    """Sets the workspace's point from the model's x0, at which it is defined, and y0."""
     program, point, model = work.program, work.point, work.program.model
+    work.honor_bounds = honors_bounds(work.options)
     point.x[:] = model.x0
-    program.evaluate(point)
-    program.differentiate(point)
+    program.evaluate_fully(point)
     _weigh_objective(work)
-    if model.y0 is not None and warm_start(work, model.y0):
-        return True
-    place_gaps(work, work.options.bndpush)
-    point.z[:] = K("z0", 1.0)
-    if K("zmu", 1): point.z[:] = np.minimum(K("z0", 1.0), K("zmu", 10) / point.gap)
-    estimate_multipliers(work, not work.options.zero_initsol)
-    return False
+    if model.y0 is not None:
+        warm_start(work, model.y0)
+        return
+    _place_gaps(work, work.options.bndpush)
+    _centre_duals(work, FIRST_MU, estimate=not work.options.zero_initsol)
 
 
 def _weigh_objective(work: Workspace) -> None:
@@ -98,43 +96,39 @@ def _weigh_objective(work: Workspace) -> None:
     low, high = OBJECTIVE_SLOPES
     slope = largest(point.gradient)
     if slope < low:  # small units, unless the start is merely near a stationary point
-        work.kkt.hessian.fill(point, work.kkt.hessian_entries, 1.0)
+        if not len(work.kkt.hessian.border):  # a quasi-Newton matrix knows nothing yet
+            work.kkt.hessian.fill(point, work.kkt.hessian_entries, 1.0)
         slope = min(low, max(slope, largest(work.kkt.hessian_entries), abs(point.objective)))
     if slope > 0:
         program.reweight(point, float(np.clip(np.clip(slope, low, high) / slope, *WEIGHTS)))
     program.objective_unit = min(1.0, 1 / program.weight)
 
 
-def place_gaps(work: Workspace, least: float | None = None) -> None:
-    """Sets the gaps from v, with those of the rows pushed away from zero."""
+def _place_gaps(work: Workspace, least: float | None = None) -> None:
+    """Sets the gaps from v, pushed away from zero unless they belong to bounds that are honoured."""
     program, point = work.program, work.point
     kept = program.n if work.honor_bounds else 0
-    inside = push_inside(point.v, program.lower, program.upper, ROW_PUSH, least)
+    inside = push_inside(point.v, program.lower, program.upper, PUSH, least)
     inside[:kept] = point.v[:kept]
     program.conditions.distances(inside, point.gap)
-    if K("absgap", 0):
-        a = np.empty_like(point.gap); program.conditions.distances(point.v, a)
-        point.gap[:] = np.maximum(point.gap, -a * K("absgap", 0))
     np.maximum(point.gap, np.spacing(np.abs(program.conditions.limit[: len(point.gap)])), out=point.gap)
     program.update_residual(point)
 
 
-def estimate_multipliers(work: Workspace, wanted: bool = True) -> None:
-    """Sets the equalities' duals by least squares on the dual residual, unless they come out large."""
+def _centre_duals(work: Workspace, mu: float, estimate: bool = True) -> None:
+    """Sets z to mu / gap, up to 1, and the equalities' duals by least squares, unless these come out large."""
     program, point, kkt = work.program, work.point, work.kkt
-    point.y_equal[:] = 0
+    point.z[:], point.y_equal[:] = np.minimum(1.0, mu / point.gap), 0
     program.update_dual_residual(point)
-    if not (wanted and len(point.y_equal) and point.dual_residual.any() and LARGEST_FIRST_Y):
+    if not (estimate and len(point.y_equal) and point.dual_residual.any() and LARGEST_FIRST_Y):
         return
     kkt.load(point, None)
-    try:
-        if kkt.factorize(point, 1.0, 1e-8):
+    with suppress(Breakdown):
+        if kkt.factorize(point, 1.0, DEPENDENT_DELTA):
             y = kkt.solve_reduced(point.dual_residual)[1][program.conditions.index[len(point.z) :] - program.n]
             if largest(y) <= LARGEST_FIRST_Y:
                 point.y_equal[:] = y
                 program.update_dual_residual(point)
-    except Breakdown:
-        pass
 
 
 def jump_near(work: Workspace, x: Vector, distance: float, seed: int = 0) -> bool:
@@ -143,13 +137,12 @@ def jump_near(work: Workspace, x: Vector, distance: float, seed: int = 0) -> boo
     for other in nearby_points(x, distance, RANDOM_RETRIES, seed) if distance else [x]:
         trial.x[:] = push_inside(other, program.model.lower, program.model.upper, PUSH)
         try:
-            program.evaluate(trial)
-            program.differentiate(trial)
+            program.evaluate_fully(trial)
         except EvaluationError:
             continue
         work.point.swap(trial)
         work.honor_bounds = True
-        place_gaps(work)
+        _place_gaps(work)
         return True
     return False
 
@@ -157,42 +150,5 @@ def jump_near(work: Workspace, x: Vector, distance: float, seed: int = 0) -> boo
 def reset_duals(work: Workspace) -> None:
     """Centres the pairs at the current x, for a barrier that does not outweigh the objective."""
     point = work.point
-    place_gaps(work)
-    mu = min(K("lmu", 0.1), K("lmun", 1) * (1 + abs(point.objective)) / max(1, len(point.gap)))
-    point.z[:] = np.minimum(1.0, mu / point.gap)
-    estimate_multipliers(work)
-
-
-def centred_pair(difference: Vector, mu: float) -> tuple[Vector, Vector]:
-    """The positive gap and z with gap - z = difference and gap * z = mu."""
-    larger = (np.abs(difference) + np.sqrt(difference * difference + 4 * mu)) / 2
-    return np.where(difference > 0, larger, mu / larger), np.where(difference > 0, mu / larger, larger)
-
-
-def warm_start(work: Workspace, y0: Vector) -> bool:
-    """Centres the given pairs at a mu that suits their error. Says whether they were worth using."""
-    program, point, conditions = work.program, work.point, work.program.conditions
-    pairs, bounds = conditions.inequalities, conditions.bounds
-    point.y[:] = program.weight * program.sense * y0
-    multiply(program.pattern.columns, program.pattern.rows, point.jacobian, point.y, point.bound_multipliers)
-    np.subtract(point.gradient, point.bound_multipliers, out=point.bound_multipliers)
-    point.dual[:] = conditions.sign * point.multipliers[conditions.index]
-    conditions.distances(point.v, point.residual)
-    distance = point.residual[:pairs].copy()
-    np.maximum(point.z, 0, out=point.z)
-    program.update_dual_residual(point)
-    error = max(largest(np.minimum(distance, point.z)), largest(point.residual[pairs:]), largest(point.dual_residual))
-    mu = float(np.clip(K("wmu", 0.1) * error**2, *WARM_MU))
-    point.gap[:], point.z[:] = centred_pair(distance - point.z, mu)
-    if work.honor_bounds and bounds:
-        index, sign, limit = (a[:bounds] for a in (conditions.index, conditions.sign, conditions.limit))
-        width = (program.upper - program.lower)[index]
-        wanted = np.minimum(np.minimum(point.gap[:bounds], math.sqrt(mu)), PUSH * width)
-        near = distance[:bounds] < wanted
-        point.x[index[near]] = (limit + sign * wanted)[near]
-        point.gap[:bounds] = np.maximum(distance[:bounds], wanted)
-        program.evaluate(point)
-        program.differentiate(point)
-    program.update_residual(point)
-    program.update_dual_residual(point)
-    return True
+    _place_gaps(work)
+    _centre_duals(work, min(RESTART_MU, (1 + abs(point.objective)) / max(1, len(point.gap))))

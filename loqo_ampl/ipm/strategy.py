@@ -23,10 +23,21 @@ class Workspace:
         self.step, self.other_step = program.new_step(), program.new_step()
         self.target = np.zeros(program.conditions.inequalities)  # for gap * z
         self.honor_bounds = False
+        self.penalty = 0.0
+
+    def relax(self, point: Iterate) -> None:
+        """Adds penalty * dual to each row's residual, as a quadratic penalty in place of the row would."""
+        if self.penalty:
+            point.violation = self.program.conditions.relax(self.penalty, point.dual, point.residual)
 
     def solve(self, step: Step, rough: bool = False) -> None:
         """The Newton step from `point` to `target`, on the current factor."""
         self.kkt.solve(self.point, self.target, self.point.residual, step, rough)
+
+    def aim_at(self, mu: float) -> None:
+        """Sets `step` to the plain Newton step for the barrier problem."""
+        self.target[:] = mu
+        self.solve(self.step)
 
     def predict(self) -> Step:
         """Mehrotra's predictor, which aims straight at a solution unless `mufactor` is set."""

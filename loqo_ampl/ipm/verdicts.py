@@ -36,19 +36,19 @@ def check_runaway(work: Workspace) -> None:
 def unbounded(program: Program, direction: Vector) -> Stop:
     """The verdict on a model whose objective falls without end along `direction`."""
     direction = direction * program.units[: program.n]
-    names = (f"{program.name(j)} (to {'+' if direction[j] > 0 else '-'}infinity)" for j in _largest_few(direction))
+    names = (f"{program.model.name(j)} (to {'+' if direction[j] > 0 else '-'}infinity)" for j in _largest_few(direction))
     return Stop(Status.UNBOUNDED, "variables that run away: " + ", ".join(names))
 
 
 def conflicting(program: Program, y: Vector, status: Status = Status.INFEASIBLE) -> Stop:
     """The verdict on linear constraints, whose combination y cannot hold."""
-    names = (program.name(program.n + i) for i in _largest_few(y))
+    names = (program.model.name(program.n + i) for i in _largest_few(y))
     return Stop(status, "constraints that conflict most: " + ", ".join(names))
 
 
 def infeasible(program: Program, progress: Progress) -> Stop:
     """The verdict at a minimum of the violation."""
     violations = program.violations(progress.best.v)
-    names = (f"{program.name(i)} (by {violations[i]:.3g})" for i in _largest_few(violations))
+    names = (f"{program.model.name(i)} (by {violations[i]:.3g})" for i in _largest_few(violations))
     where = "" if program.linear_rows or not program.n else "no feasible point is near; "
     return Stop(Status.INFEASIBLE, f"{where}most violated: " + ", ".join(names))

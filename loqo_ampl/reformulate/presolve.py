@@ -11,7 +11,7 @@ import numpy as np
 
 from loqo_ampl.linalg.products import multiply
 from loqo_ampl.model import Model
-from loqo_ampl.quadratic import Quadratic, in_matrix_form
+from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.reformulate.base import Point, Reformulation
 from loqo_ampl.reformulate.restriction import Restriction
 from nl_reader.arrays import Mask, Vector
@@ -58,7 +58,7 @@ class Presolve:
         self._restriction = None
         if not (columns.all() and self._rows.all()):
             self._restriction = Restriction(tightened, columns, self._rows, x)
-        self.model = in_matrix_form(self._restriction.model) if self._restriction else model
+        self.model = self._restriction.model if self._restriction else model
 
     def _fixed_values(self) -> Vector:
         return np.where(self._lower < self._upper, 0.0, self._lower)
