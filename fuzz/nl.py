@@ -32,7 +32,7 @@ def seeds():
         guarded = (nl_files.IF, (nl_files.GT, v(0), v(1)), rows[start], v(3))
         problem = Problem(3, [guarded], rows[start : start + 4], [(nl_files.TIMES, v(0), v(2))])
         yield from (problem.encode(), problem.encode("z<"))
-    for forms, n in ((9, 17), (2, 200)):  # a dense block, and a model to lift
+    for forms, n in ((9, 24), (2, 200)):  # a dense block, and a model to lift
         terms = ((nl_files.SIN, dot(np.arange(n) % 7 + i + 1)) for i in range(forms))
         yield Problem(n, [(nl_files.SUM, *terms)], [v(0)], starts={"d": {0: 1.0}}).encode()
 

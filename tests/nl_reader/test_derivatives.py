@@ -116,7 +116,7 @@ def test_patterns_hold_only_what_can_be_nonzero(tmp_path):
     assert set(evaluator.jacobian_pattern.columns) == {1, 4}
 
 
-@pytest.mark.parametrize("count", [3, 12, 60])
+@pytest.mark.parametrize("count", [3, 20, 60])
 def test_functions_of_long_linear_forms(tmp_path, monkeypatch, count):
     """Two groups of forms on overlapping columns, with a few zeros: sparse rows, one panel, several."""
     monkeypatch.setattr("nl_reader.hessian.PANEL_ENTRIES", 500)
