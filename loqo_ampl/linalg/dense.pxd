@@ -21,6 +21,7 @@ cdef void extend_add(
     Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size,
     int* relative,
 ) noexcept nogil
+cdef void pack(double* update, Py_ssize_t stride, int size, double* out) noexcept nogil
 cdef void subtract(
     Bench* bench, double* front, Py_ssize_t height, double* scaled, int first, int last, int end
 ) noexcept nogil

@@ -6,7 +6,7 @@ threads, so neither do the results.
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport int64_t, uintptr_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .team cimport run_tasks
 from .tree cimport trapezoid
@@ -87,14 +87,14 @@ cdef inline void add_columns(Job* job, int begin, int end) noexcept nogil:
     cdef int* relative = job.relative
     cdef double* source
     cdef double* target
-    cdef Py_ssize_t j, size = job.end
-    for j in range(begin, end - 1, 2):
-        source, target = job.other + j * job.stride, job.front + relative[j] * job.height
+    cdef Py_ssize_t j, stride, size = job.end
+    for j in range(begin, end, 2):
+        source = job.other + (j * job.stride if job.stride else trapezoid(j, size))
+        target = job.front + relative[j] * job.height
         target[relative[j]] += source[j]
-        add_pair(target, job.front + relative[j + 1] * job.height, source, job.stride, relative, j + 1, size)
-    if (end - begin) % 2:  # only the last tile can be odd, and its last column has one entry
-        j = end - 1
-        job.front[relative[j] * (job.height + 1)] += job.other[j * (job.stride + 1)]
+        if j + 1 < size:
+            stride = job.stride or size - j - 1
+            add_pair(target, job.front + relative[j + 1] * job.height, source, stride, relative, j + 1, size)
 
 
 cdef inline void add_pair(
@@ -111,11 +111,21 @@ cdef void extend_add(
     Bench* bench, double* parent, Py_ssize_t height, double* update, Py_ssize_t stride, int size,
     int* relative,
 ) noexcept nogil:
-    """parent[relative, relative] += update, for an ascending `relative` of length `size`."""
+    """parent[relative, relative] += update, for an ascending `relative` of length `size`.
+
+    A stride of 0 stands for an update that `pack` wrote.
+    """
     cdef Job job
     job.bench, job.front, job.height = bench, parent, height
     job.other, job.stride, job.relative = update, stride, relative
     run(add_columns, &job, 0, size, 0.4 * size * size)
+
+
+cdef void pack(double* update, Py_ssize_t stride, int size, double* out) noexcept nogil:
+    """Copy a lower triangle, column after column."""
+    cdef Py_ssize_t j
+    for j in range(size):
+        memcpy(out + trapezoid(j, size) + j, update + j * (stride + 1), (size - j) * sizeof(double))
 
 
 cdef inline void subtract_pair(

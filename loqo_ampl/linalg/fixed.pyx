@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, copysign, fabs
 from libc.stdint cimport int64_t, uint32_t
 
-from .dense cimport BLOCK, PANEL, Bench, attach, clear, extend_add, store, subtract
+from .dense cimport BLOCK, PANEL, Bench, attach, clear, extend_add, pack, store, subtract
 from .matrix cimport Matrix
 from .team cimport Watch, run_tasks
 from .tree cimport Front, Tree, entry
@@ -31,9 +31,9 @@ cdef class FixedOrder:
     cdef Worker* workers
     cdef unsigned char[::1] memory
     cdef double[::1] factor, inverse, workspace
-    cdef const int64_t[::1] places
+    cdef const int64_t[::1] places, kept_starts
     cdef const int[:, ::1] subtrees
-    cdef int[::1] subtree_root  # by a subtree's first front; -1 at other fronts
+    cdef int[::1] subtree_from  # the subtree that starts at each front, or -1
     cdef unsigned char[::1] opens_parent, childless
     cdef double* kept
     cdef int64_t arena, subtree_arena
@@ -49,18 +49,20 @@ cdef class FixedOrder:
         self.factor, self.inverse = substitution.factor, substitution.inverse
         self.workspace = np.empty(schedule.workspace + 1)
         self.places, self.subtrees = schedule.places, schedule.subtrees
+        self.kept_starts = schedule.kept_starts
         self.arena, self.subtree_arena = schedule.arena, schedule.subtree_arena
         self.memory = np.zeros(self.threads * sizeof(Worker), np.uint8)
         self.workers = <Worker*>&self.memory[0]
         self.kept = &self.workspace[self.threads * panel]
+        cdef double* arenas = self.kept + self.kept_starts[self.subtrees.shape[0]]
         for w in range(self.threads):
             self.workers[w].bench.scaled = &self.workspace[w * panel]
-            self.workers[w].arena = self.kept + <int64_t>schedule.kept + w * self.subtree_arena
+            self.workers[w].arena = arenas + w * self.subtree_arena
             attach(&self.workers[w].bench, blas)
-        self.subtree_root = np.full(tree.count, -1, np.int32)
+        self.subtree_from = np.full(tree.count, -1, np.int32)
         self.opens_parent, self.childless = np.zeros(tree.count, np.uint8), np.ones(tree.count, np.uint8)
         for w in range(self.subtrees.shape[0]):
-            self.subtree_root[self.subtrees[w, 0]] = self.subtrees[w, 1] - 1
+            self.subtree_from[self.subtrees[w, 0]] = w
         for w in range(tree.count):
             if tree.fronts[w].parent >= 0:
                 self.opens_parent[w] = self.childless[tree.fronts[w].parent]
@@ -110,50 +112,48 @@ cdef class FixedOrder:
         return (worker.arena_end if self.places[f] < 0 else worker.arena) + self.places[f]
 
     cdef void factor_top(self, Worker* worker) noexcept nogil:
-        """Factor the fronts outside the subtrees, and take in the subtrees' roots as their turns come."""
-        cdef int parent, f = 0
+        """Factor the fronts outside the subtrees, and take in the subtrees' updates as their turns come."""
+        cdef int subtree, f = 0
         while f < self.tree.count and not self.watch.stopped:
-            if self.subtree_root[f] >= 0:
-                f = self.subtree_root[f]
-                parent = self.tree.fronts[f].parent
-                if parent >= 0:
-                    self.pass_up(worker, f, self.kept + self.places[f], self.address(worker, parent))
+            subtree = self.subtree_from[f]
+            if subtree >= 0:
+                f = self.subtrees[subtree, 1] - 1
+                self.pass_up(worker, f, self.kept + self.kept_starts[subtree], 0)
             else:
-                parent = self.tree.fronts[f].parent
-                self.factor_and_pass(worker, f, self.address(worker, parent) if parent >= 0 else NULL)
+                self.factor_and_pass(worker, f)
             f += 1
 
-    cdef void factor_subtree(self, Worker* worker, int first, int root) noexcept nogil:
-        cdef double* kept = self.kept + self.places[root]
-        cdef int f, parent
-        for f in range(first, root):
-            parent = self.tree.fronts[f].parent
-            self.factor_and_pass(worker, f, kept if parent == root else self.address(worker, parent))
+    cdef void factor_subtree(self, Worker* worker, int subtree) noexcept nogil:
+        cdef int f, root = self.subtrees[subtree, 1] - 1
+        cdef Front* front = &self.tree.fronts[root]
+        cdef double* kept = self.kept + self.kept_starts[subtree]
+        for f in range(self.subtrees[subtree, 0], root):
+            self.factor_and_pass(worker, f)
             if self.watch.stopped:
                 return
-        self.factor_front(worker, root, kept)
+        pack(self.factor_front(worker, root), front.height, front.height - front.pivots, kept)
 
-    cdef inline void factor_and_pass(self, Worker* worker, int f, double* parent) noexcept nogil:
+    cdef inline void factor_and_pass(self, Worker* worker, int f) noexcept nogil:
         cdef Front* front = &self.tree.fronts[f]
-        if front.pivots == 1 and self.childless[f] and parent != NULL:
-            if self.opens_parent[f]:
-                clear(&worker.bench, parent, self.tree.fronts[front.parent].height)
-            self.factor_leaf(worker, front, parent)
+        if front.pivots == 1 and self.childless[f] and front.parent >= 0:
+            self.factor_leaf(worker, front, self.parent_square(worker, f))
         else:
-            self.factor_front(worker, f, self.address(worker, f))
-            if parent != NULL:
-                self.pass_up(worker, f, self.address(worker, f), parent)
+            self.pass_up(worker, f, self.factor_front(worker, f), front.height)
         self.give_up(worker, 50.0 + <double>front.height * front.height)
 
-    cdef inline void pass_up(self, Worker* worker, int f, double* square, double* parent) noexcept nogil:
-        cdef Front* front = &self.tree.fronts[f]
-        cdef Py_ssize_t stride = front.height, height = self.tree.fronts[front.parent].height
+    cdef inline double* parent_square(self, Worker* worker, int f) noexcept nogil:
+        cdef int parent = self.tree.fronts[f].parent
         if self.opens_parent[f]:
-            clear(&worker.bench, parent, height)
-        extend_add(
-            &worker.bench, parent, height, square + front.pivots * (stride + 1), stride,
-            front.height - front.pivots, &self.tree.relative[front.rows + front.pivots],
-        )
+            clear(&worker.bench, self.address(worker, parent), self.tree.fronts[parent].height)
+        return self.address(worker, parent)
+
+    cdef inline void pass_up(self, Worker* worker, int f, double* update, Py_ssize_t stride) noexcept nogil:
+        cdef Front* front = &self.tree.fronts[f]
+        if front.parent >= 0:
+            extend_add(
+                &worker.bench, self.parent_square(worker, f), self.tree.fronts[front.parent].height, update,
+                stride, front.height - front.pivots, &self.tree.relative[front.rows + front.pivots],
+            )
 
     cdef inline double invert(self, Worker* worker, int column, double pivot) noexcept nogil:
         """Add the diagonal entry to a pivot, count it, lift it if it is unusable, and invert it."""
@@ -185,7 +185,9 @@ cdef class FixedOrder:
             for i in range(j, count):
                 target[relative[i]] -= entries[i] * multiplier
 
-    cdef void factor_front(self, Worker* worker, int f, double* square) noexcept nogil:
+    cdef double* factor_front(self, Worker* worker, int f) noexcept nogil:
+        """Returns where the front's update starts."""
+        cdef double* square = self.address(worker, f)
         cdef Front* front = &self.tree.fronts[f]
         cdef const uint32_t* targets = &self.tree.targets[0]
         cdef const int* sources = &self.tree.sources[0]
@@ -201,8 +203,9 @@ cdef class FixedOrder:
             self.factor_panel(worker, front, square, worker.bench.scaled, first, last)
             subtract(&worker.bench, square, height, worker.bench.scaled, first, last, height)
             if last < front.pivots and self.give_up(worker, 10.0 * PANEL * height):
-                return
+                break
         store(&worker.bench, square, height, front.pivots, &self.factor[front.values])
+        return square + front.pivots * (height + 1) if front.parent >= 0 else NULL
 
     cdef void factor_panel(
         self, Worker* worker, Front* front, double* square, double* scaled, int first, int last
@@ -233,5 +236,4 @@ cdef class FixedOrder:
 
 
 cdef void factor_subtree(void* context, int index, int worker) noexcept nogil:
-    cdef const int* fronts = &(<FixedOrder>context).subtrees[index, 0]
-    (<FixedOrder>context).factor_subtree(&(<FixedOrder>context).workers[worker], fronts[0], fronts[1] - 1)
+    (<FixedOrder>context).factor_subtree(&(<FixedOrder>context).workers[worker], index)

@@ -14,6 +14,7 @@ from .team import Poll
 CROWDED_FLOOR = 40  # no node of lower degree is set aside, or leaves the first tier by default
 CROWDED_FACTOR = 10  # times the square root of the size: a degree that always sets a node aside
 SCANS_PER_EDGE = 200  # the work that minimum degree may spend on the rest, by the sum of squared degrees
+OPERATIONS_PER_SCAN = 3  # in each of twenty factorizations, to take as long as one step of a scan
 DENSE_FACTOR = 5  # times the first tier's median degree: the default of `dense`
 DISSECTION_FLOOR = 1e8  # operations that twenty factorizations need to repay a dissection at all
 DISSECTION_PER_EDGE = 3000  # and those that they need for each neighbour in the graph
@@ -53,11 +54,23 @@ def choose_order(
     if tiers is not None and weight > 0:
         early = _first_tier(tiers, degrees, crowded, dense)
         delays[~early] = min(weight, 1.0)
-    delays[crowded & ~early] = -1
-    greedy = _assess(name or "minlocfil", graph, _greedy(graph, delays, name != "mindeg", poll), poll)
-    if name or greedy.operations < DISSECTION_FLOOR + DISSECTION_PER_EDGE * len(graph.neighbours):
-        return greedy
-    return min(greedy, *_dissections(graph, delays, early, poll), key=lambda order: order.operations)
+    crowded &= ~early
+    best = _greedy_order(name, graph, np.where(crowded, -1.0, delays), poll)
+    if _worth_including(degrees[crowded], best.operations):
+        best = min(best, _greedy_order(name, graph, delays, poll), key=_cost)
+    else:
+        delays[crowded] = -1
+    if name or best.operations < DISSECTION_FLOOR + DISSECTION_PER_EDGE * len(graph.neighbours):
+        return best
+    return min(best, *_dissections(graph, delays, early, poll), key=_cost)
+
+
+def _cost(order: Order) -> float:
+    return order.operations
+
+
+def _greedy_order(name: str | None, graph: Graph, delays: Vector, poll: Poll | None) -> Order:
+    return _assess(name or "minlocfil", graph, _greedy(graph, delays, name != "mindeg", poll), poll)
 
 
 def _assess(name: str, graph: Graph, permutation: Indices, poll: Poll | None) -> Order:
@@ -94,6 +107,12 @@ def _crowded(degrees: Indices) -> Mask:
         affordable = int(np.searchsorted(scans, SCANS_PER_EDGE * float(degrees.sum())))
         limit = min(limit, max(affordable - 1, CROWDED_FACTOR * float(degrees.mean())))
     return degrees > max(limit, CROWDED_FLOOR)
+
+
+def _worth_including(degrees: Indices, operations: float) -> bool:
+    """Whether the nodes set aside are so many that their order matters, and repays their scans."""
+    scans = float(np.square(degrees, dtype=float).sum())
+    return len(degrees) ** 3 > operations > OPERATIONS_PER_SCAN * scans
 
 
 def _first_tier(tiers: np.ndarray, degrees: Indices, crowded: Mask, dense: int | None) -> Mask:

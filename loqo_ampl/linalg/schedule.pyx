@@ -17,7 +17,7 @@ from .elimination import front_costs, subtree_sums
 cdef enum:
     SHARED_NANOSECONDS = 1500000  # a factorization this long repays threads
     TILED_HEIGHT = 400  # threads also share a single front this large
-    KEPT_COST = 8  # nanoseconds of work in a subtree, at least, for each entry that it hands over
+    KEPT_COST = 16  # nanoseconds of work in a subtree, at least, for each entry that it hands over
 
 cdef double TILED_LOSS = 0.25  # the part of a shared front's work that one thread still does alone
 cdef double SMALLEST_SHARE = 0.001  # of all the work, for a subtree
@@ -48,21 +48,23 @@ def choose_subtrees(parents, costs, top_costs, handed, int threads):
 
 
 cdef class Schedule:
-    """subtrees: ranges of fronts. places: each front's offset in its
-    arena, from the end if negative; a subtree's root has its offset among the `kept` entries instead.
+    """subtrees: ranges of fronts. kept_starts: where each one's update waits for its parent.
+    places: each front's offset in its arena, from the end if negative.
     """
 
-    cdef readonly object subtrees, places
-    cdef readonly int64_t arena, subtree_arena, kept, panel
+    cdef readonly object subtrees, kept_starts, places
+    cdef readonly int64_t arena, subtree_arena, panel
     cdef readonly int threads
 
     def __init__(self, Tree tree, int threads):
-        costs = front_costs(tree.pivots, tree.heights - tree.pivots)
+        below = (tree.heights - tree.pivots).astype(np.int64)
+        costs, kept = front_costs(tree.pivots, below), below * (below + 1) // 2
         self.threads = threads if costs.sum() >= SHARED_NANOSECONDS else 1
         self.subtrees = np.empty((0, 2), np.int32)
         if self.threads > 1:
             tiled = np.where(tree.heights >= TILED_HEIGHT, TILED_LOSS + (1 - TILED_LOSS) / threads, 1.0)
-            self.subtrees = choose_subtrees(tree.parents, costs, costs * tiled, tree.heights**2.0, threads)
+            self.subtrees = choose_subtrees(tree.parents, costs, costs * tiled, kept, threads)
+        self.kept_starts = np.append(0, np.cumsum(kept[self.subtrees[:, 1] - 1]))
         self.panel = (tree.heights.astype(np.int64) * np.minimum(tree.pivots, PANEL)).max(initial=1)
         self.place(tree)
 
@@ -71,23 +73,21 @@ cdef class Schedule:
         cdef int64_t[::1] areas = tree.heights.astype(np.int64) ** 2
         cdef unsigned char[::1] side = np.zeros(tree.count + 1, np.uint8)
         cdef unsigned char[::1] placed = np.zeros(tree.count + 1, np.uint8)
-        cdef int f, first, root
+        cdef int f, begin, end
         for f in range(tree.count - 1, -1, -1):
             side[f] = tree.fronts[f].parent >= 0 and not side[tree.fronts[f].parent]
-        for first, root in self.subtrees - (0, 1):
-            places[root], placed[root] = self.kept, True
-            self.kept += areas[root]
-            areas[root] = 0
-            peak = stack(tree, first, root, areas, side, placed, places)
+        for begin, end in self.subtrees:
+            peak = stack(tree, begin, end, areas, side, placed, places)
             self.subtree_arena = max(self.subtree_arena, peak)
-            areas[first:root] = 0
+            areas[begin:end] = 0
         self.arena = stack(tree, 0, tree.count, areas, side, placed, places)
         self.places = np.asarray(places)
 
     @property
     def workspace(self):
-        """Entries for all arenas, kept roots and panels. The threads' arenas reuse the main one."""
-        return max(self.arena, self.threads * self.subtree_arena) + self.kept + self.threads * self.panel
+        """Entries for all arenas, kept updates and panels. The threads' arenas reuse the main one."""
+        arenas = max(self.arena, self.threads * self.subtree_arena)
+        return arenas + int(self.kept_starts.max()) + self.threads * self.panel
 
 
 cdef int64_t stack(
@@ -101,7 +101,7 @@ cdef int64_t stack(
     for f in range(begin, end):
         for step in range(2):
             opened = tree.fronts[f].parent if step else f
-            if opened >= 0 and not placed[opened]:
+            if 0 <= opened < end and not placed[opened]:
                 placed[opened] = True
                 places[opened] = -used[1] - areas[opened] if side[opened] else used[0]
                 used[side[opened]] += areas[opened]

@@ -10,6 +10,7 @@ from matrices import analysed, backward_error, laplacian, loaded, saddle, scatte
 from scipy import sparse
 
 from loqo_ampl.linalg import analyse
+from loqo_ampl.linalg import ordering as ordering_module
 from loqo_ampl.linalg.dissection import LEVELS, dissect
 
 GREEDY = ["mindeg", "minlocfil"]
@@ -71,6 +72,14 @@ def test_each_ordering_beats_the_last_on_a_cube():
 def test_dense_rows_come_last(rows, columns, ordering):
     analysis = analysed(saddle(np.ones((rows, columns))), ordering=ordering)
     assert analysis.nonzeros == rows * columns + rows * (rows - 1) // 2
+
+
+def test_a_multitude_of_long_rows_is_not_left_unordered(monkeypatch):
+    monkeypatch.setattr(ordering_module, "SCANS_PER_EDGE", 1)
+    shuffle = np.random.default_rng(0).permutation(2500)
+    grid, own = laplacian(50, 2)[shuffle][:, shuffle], sparse.kron(sparse.eye_array(2500), np.ones((1, 50)))
+    analysis = analysed(sparse.block_array([[None, own.T], [own, grid]]))
+    assert analysis.nonzeros - 2500 * 50 < 1.5 * analysed(grid).nonzeros
 
 
 @seeded
