@@ -136,5 +136,7 @@ def solve_message(result: Result, precision: int = 0) -> str:
     lines = [f"{BANNER}: {result.status.text} ({effort})"]
     if result.status <= Status.SUBOPTIMAL or Status.ITERATION_LIMIT <= result.status <= Status.INTERRUPTED:
         for label, value in (("primal", result.objective), ("  dual", result.dual_objective)):
-            lines.append(f"{label} objective " + (f"{value:.{precision}g}" if precision else repr(float(value))))
+            lines.append(
+                f"{label} objective " + (f"{value:.{precision}g}" if precision else repr(float(value)))
+            )
     return "\n".join((*lines, *result.notes))

@@ -87,11 +87,19 @@ class _Run:
     def __init__(
         self, model: Model, options: Options, log: Log, poll: Callable[[], None], callback: Callback | None
     ) -> None:
-        self._model, self._options, self._log, self._poll, self._callback = model, options, log, poll, callback
+        self._model, self._options, self._log, self._poll, self._callback = (
+            model,
+            options,
+            log,
+            poll,
+            callback,
+        )
         self._chain: list[Reformulation] = []
         self._effort = Effort()
         self._progress: Progress | None = None
-        self._notes = [f"ignoring integrality of {model.relaxed_integers} variables"] * bool(model.relaxed_integers)
+        self._notes = [f"ignoring integrality of {model.relaxed_integers} variables"] * bool(
+            model.relaxed_integers
+        )
 
     def until_stopped(self) -> Stop:
         try:
@@ -155,14 +163,22 @@ class _Run:
             x = np.clip(np.zeros(model.n) if model.x0 is None else model.x0, model.lower, model.upper)
             point = Point(np.nan_to_num(x, posinf=0, neginf=0), np.zeros(model.m), np.zeros(model.n))
             dual_objective, history = math.nan, []
-        found = verify(model, point)
-        if status == Status.OPTIMAL and progress is not None and not progress.within_tolerance(found.primal, found.dual):
+        found, counts = verify(model, point), self._effort.counts
+        if model.m:  # the rows are evaluated together with the objective
+            counts["constraints"], counts["Jacobians"] = counts["functions"], counts["gradients"]
+        if (
+            status == Status.OPTIMAL
+            and progress is not None
+            and not progress.within_tolerance(found.primal, found.dual)
+        ):
             status = Status.SUBOPTIMAL
-            notes.insert(0, f"reached primal infeasibility {found.primal:.1e}, dual infeasibility {found.dual:.1e}")
+            notes.insert(
+                0, f"reached primal infeasibility {found.primal:.1e}, dual infeasibility {found.dual:.1e}"
+            )
         return Result(
             status, *point, found.rows, found.objective, dual_objective, found.primal, found.dual,
             iterations=max(0, len(history) - 1), quadratic=model.is_quadratic, notes=tuple(notes),
-            counts=dict(self._effort.counts), times=dict(self._effort.times), history=history,
+            counts=dict(counts), times=dict(self._effort.times), history=history,
         )  # fmt: skip
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from loqo_ampl.ipm.conditions import product_after
 from loqo_ampl.ipm.iterate import Iterate, Step
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import Workspace
 from loqo_ampl.linalg.products import largest
 
@@ -15,7 +14,7 @@ FLOOR_SHARE = 0.05  # of the mu at which the stopping test would just pass
 
 # The free phase
 LEAST_CENTRING = 1e-6
-GUARD, GUARD_RATE = K("guard", 1e-2), 0.1  # below GUARD times the infeasibility, mu falls no faster than this
+GUARD, GUARD_RATE = 1e-2, 0.1  # below GUARD times the infeasibility, mu falls no faster than this
 MOST_GROWTH = 1e3  # of mu over its first value
 REMEMBERED, PROGRESS = 4, 0.9999  # a step progresses if it beats one of the last few errors by this factor,
 MARGIN = 1e-5  # or each earlier point by this in the objective or in the violation
@@ -25,7 +24,7 @@ FIRST_SHARE = 0.8  # of the mean product
 SOLVED = 10.0  # a barrier problem is solved when its error is within this many mu
 LINEAR_RATE, SUPERLINEAR_POWER = 0.2, 1.5
 LARGE_MULTIPLIER = 100.0  # larger ones, on average, scale the errors down
-LONGEST_STAY = K("stay", 10)  # at one mu while feasible, since a barrier problem need not have a solution
+LONGEST_STAY = 10  # at one mu while feasible, since a barrier problem need not have a solution
 LEAST_FALL = 0.9
 
 
@@ -61,7 +60,7 @@ class Barrier:
         self._most = MOST_GROWTH * self.mu
         self._errors: deque[float] = deque(maxlen=REMEMBERED)
         self._seen: list[tuple[float, float]] = []  # objective and violation
-        self._infeasibility, self._stay = 0.0, 0
+        self._infeasibility, self._primal, self._stay = 0.0, np.inf, 0
 
     def review(self) -> None:
         """Changes between the two phases, and lowers the monotone mu when its problem is solved."""
@@ -72,7 +71,11 @@ class Barrier:
         violation = largest(point.residual)
         self._infeasibility = max(violation, largest(point.dual_residual) / scale)
         error = self._infeasibility + point.mean_product
-        progressing = self._progressing(error)
+        primal, before = work.progress.current.primal, self._primal
+        progressing, self._primal = (
+            primal - before <= work.options.inftol2 and self._progressing(error),
+            primal,
+        )
         if self.free and not progressing:
             self.free, self._stay = False, 0
             self.mu = min(self._most, max(FIRST_SHARE * point.mean_product, least_useful_mu(work)))
@@ -116,7 +119,9 @@ class Barrier:
         """Sets the free mu from a centring parameter."""
         mean = self._work.point.mean_product
         guard = min(GUARD_RATE * mean, GUARD * self._infeasibility)
-        self.mu = min(self._most, max(max(centring, LEAST_CENTRING) * mean, guard, least_useful_mu(self._work)))
+        self.mu = min(
+            self._most, max(max(centring, LEAST_CENTRING) * mean, guard, least_useful_mu(self._work))
+        )
 
     def rescale(self, factor: float) -> None:
         """Follows a change in the objective's weight."""

@@ -3,15 +3,14 @@
 import numpy as np
 
 from loqo_ampl.ipm.iterate import Iterate
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.linalg.products import largest, multiply, multiply_symmetric
 from loqo_ampl.quadratic import Quadratic
 from nl_reader.arrays import Vector
 
 # A certificate's equations must hold to this share of its size, and of what it proves.
-ACCURACY = K("cert", 1e-8)
-SIGNIFICANT = K("sig", 1e-10)  # what it proves must be this share of the terms that add up to it
+ACCURACY = 1e-8
+SIGNIFICANT = 1e-10  # what it proves must be this share of the terms that add up to it
 
 
 def proves_infeasible(program: Program, point: Iterate, y: Vector, by_equations: bool = False) -> bool:
@@ -32,7 +31,7 @@ def proves_infeasible(program: Program, point: Iterate, y: Vector, by_equations:
         limits[n:] -= point.rows - linear_part
     margin, terms = float(w @ limits), float(np.abs(w) @ np.abs(limits))
     error = largest(w[unlimited])
-    return margin > SIGNIFICANT * max(1.0, terms) and error <= ACCURACY * min(1.0, margin * K("mar", 1))
+    return margin > SIGNIFICANT * max(1.0, terms) and error <= ACCURACY * min(1.0, margin)
 
 
 def proves_unbounded(program: Program, matrices: Quadratic, dx: Vector) -> bool:
@@ -42,7 +41,10 @@ def proves_unbounded(program: Program, matrices: Quadratic, dx: Vector) -> bool:
         return False
     ray = np.empty(n + program.m)
     ray[:n] = np.where(np.isfinite(np.where(dx > 0, model.upper, model.lower)), 0, dx / size)
-    fall, terms = -program.sense * float(matrices.cost @ ray[:n]), float(np.abs(matrices.cost) @ np.abs(ray[:n]))
+    fall, terms = (
+        -program.sense * float(matrices.cost @ ray[:n]),
+        float(np.abs(matrices.cost) @ np.abs(ray[:n])),
+    )
     if not fall > SIGNIFICANT * terms:
         return False
     bend = np.empty(n)

@@ -9,24 +9,23 @@ from loqo_ampl.ipm.conditions import advance, centre_targets
 from loqo_ampl.ipm.convex_start import enlarge, mehrotra_start
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.iterate import Step
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import MOST_FRACTION, Strategy, Workspace
-from loqo_ampl.linalg.products import largest
 from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.result import Status, Stop
 
 PROXIMAL = 1e-14  # on both blocks; its centre moves with the iterate, so it biases nothing
 FLOOR_SHARE = 0.1  # of the least useful mu
 BOUNDARY_MARGINS = (1e-4, 0.1)  # a step leaves this share of the way to the boundary; less as it does better
-SHORT_STEP = K("cshort", 0.15)
+SHORT_STEP = 0.15
 SHORT_RUN = 3  # so many short steps in a row show that the start was too small for the solution
+WARM_SHORT_RUN = 6  # and so many that a warm start is of no use
 MOST_ENLARGEMENTS = 6
 PATIENCE = 25  # iterations without a better point
 
 # Gondzio's correctors
-CORRECTORS = int(K("gondzio", 2))
-LONG_ENOUGH = K("genough", 0.9)
-REACH = K("reach", 0.2)  # a corrector aims at steps this much longer,
+CORRECTORS = 2
+LONG_ENOUGH = 0.9
+REACH = 0.2  # a corrector aims at steps this much longer,
 LEAST_GAIN = 0.1  # and another follows if it gains this share of that.
 PRODUCT_BOX = 10.0  # It pulls the products to within this factor of mu.
 
@@ -70,7 +69,9 @@ class Convex(Strategy):
         impatient = progress.since_closest > PATIENCE
         if impatient and (closest.near or self._enlargements == MOST_ENLARGEMENTS):
             return "no more progress"
-        if (impatient or self._short_steps >= (K('wrun', 6) if self._warm else SHORT_RUN)) and self._enlargements < MOST_ENLARGEMENTS:
+        if (
+            impatient or self._short_steps >= (WARM_SHORT_RUN if self._warm else SHORT_RUN)
+        ) and self._enlargements < MOST_ENLARGEMENTS:
             (mehrotra_start if self._warm else enlarge)(work)
             self._warm = False
             self._enlargements += 1
@@ -88,7 +89,9 @@ class Convex(Strategy):
             work.aim_at(self.mu)
             return
         predictor = work.predict()
-        self.mu = max(mean * predicted_centring(point, predictor), min(mean, FLOOR_SHARE * least_useful_mu(work)))
+        self.mu = max(
+            mean * predicted_centring(point, predictor), min(mean, FLOOR_SHARE * least_useful_mu(work))
+        )
         work.correct(predictor, self.mu, trust=predictor.room if predictor.room < SHORT_STEP else 1.0)
         for _ in range(CORRECTORS):
             if not self._centre():
@@ -128,8 +131,6 @@ class Convex(Strategy):
         point.swap(trial)
         self.step_length = primal
         self._short_steps = self._short_steps + 1 if min(primal, dual) < SHORT_STEP else 0
-        if K("dbg", 0):
-            self.remark = f"mu {point.mean_product:.0e} a {primal:.0e} {dual:.0e} x {largest(point.x):.0e} sh {work.kkt.shift:.0e} d {work.kkt.delta:.0e} L{work.kkt._level} y {largest(work.point.dual):.0e} th {work.point.violation:.0e} w {work.program.weight:.0e}"
 
 
 class Feasibility(Convex):

@@ -6,22 +6,21 @@ import numpy as np
 
 from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.certificates import proves_infeasible
-from loqo_ampl.ipm.inertia import InertiaControl
-from loqo_ampl.ipm.warm_start import warm_start
-from loqo_ampl.quadratic import Quadratic
-from loqo_ampl.result import Status
 from loqo_ampl.ipm.conditions import confine
-from loqo_ampl.ipm.knobs import K
+from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.start import push_inside
 from loqo_ampl.ipm.strategy import Workspace
+from loqo_ampl.ipm.warm_start import warm_start
 from loqo_ampl.linalg.products import largest
+from loqo_ampl.quadratic import Quadratic
+from loqo_ampl.result import Status
 from nl_reader.arrays import Vector
 
 PROXIMAL = 1e-8  # on both blocks of the two least-squares problems
 OVERSHOOT = 1.5  # times the most negative entry, added to all
-LEAST_START = K("least", 1e-2)
-ENLARGEMENT = K('rg', 10.0)  # times the size of v
-FAR = K("far", 1e2)  # a gap this many times the size of v is a big M, and has no say in the shifts
+LEAST_START = 1e-2
+ENLARGEMENT = 10.0  # times the size of v
+FAR = 1e2  # a gap this many times the size of v is a big M, and has no say in the shifts
 
 
 def start_convex(work: Workspace, matrices: Quadratic) -> bool:
@@ -35,8 +34,9 @@ def start_convex(work: Workspace, matrices: Quadratic) -> bool:
     if model.y0 is None:
         mehrotra_start(work)
         return False
-    if K("wbal", 1) and (a := largest(model.y0)) > 0:
-        program.reweight(point, (np.linalg.norm(point.v) + 1e-3) / (np.linalg.norm(point.gradient) + program.weight * np.linalg.norm(model.y0)))
+    dual_size = float(np.linalg.norm(point.gradient) + program.weight * np.linalg.norm(model.y0))
+    if dual_size and point.v.any():
+        program.reweight(point, float(np.linalg.norm(point.v)) / dual_size)
     work.kkt.load(point)
     warm_start(work, model.y0)
     return True
@@ -55,7 +55,9 @@ def mehrotra_start(work: Workspace, objective: bool = True) -> None:
     point.dual[:] = work.step.dual
     conditions.distances(point.v, point.gap)
     if pairs:
-        _make_positive(point.gap, point.z, FAR * max(1.0, largest(point.v)), work.options.bndpush or LEAST_START)
+        _make_positive(
+            point.gap, point.z, FAR * max(1.0, largest(point.v)), work.options.bndpush or LEAST_START
+        )
     if work.honor_bounds or work.options.honor_bnds_init:
         _move_inside(work)
     if pairs and objective:  # with gaps and duals of one size, one regularization suits both blocks

@@ -11,5 +11,11 @@ class Errors:
         self, n: int, rows: Indices, columns: Indices, lower: Vector, upper: Vector, units: Vector
     ) -> None: ...
     def measure(
-        self, v: Vector, multipliers: Vector, gradient: Vector, jacobian: Vector, dual_residual: Vector, weight: float
+        self,
+        v: Vector,
+        multipliers: Vector,
+        gradient: Vector,
+        jacobian: Vector,
+        dual_residual: Vector,
+        weight: float,
     ) -> None: ...

@@ -44,7 +44,8 @@ class LimitedMemory:
         self.border = np.tile([1.0, -1.0], MEMORY)
         variables, extra = np.arange(n, dtype=np.int32), np.arange(2 * MEMORY, dtype=np.int32)
         self.pattern = Pattern(
-            np.concatenate((variables, np.repeat(n + program.m + extra, n))), np.tile(variables, 1 + len(extra))
+            np.concatenate((variables, np.repeat(n + program.m + extra, n))),
+            np.tile(variables, 1 + len(extra)),
         )
         self._pairs: deque[tuple[Vector, Vector]] = deque(maxlen=MEMORY)
         self._vectors, self._scale, self._weight = np.zeros((len(extra), n)), 1.0, program.weight

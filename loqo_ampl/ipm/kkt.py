@@ -6,7 +6,6 @@ import numpy as np
 
 from loqo_ampl.ipm.hessian import choose_hessian
 from loqo_ampl.ipm.iterate import Iterate, Step
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.linalg import Factor, analyse
 from loqo_ampl.linalg.products import largest
@@ -14,13 +13,15 @@ from loqo_ampl.linalg.refinement import Refinement
 from loqo_ampl.options import Options
 from nl_reader.arrays import Vector
 
-# Added to the diagonal for a factor without pivoting; refinement takes them out again.
-STATIC_PRIMAL = K("sp", 1e-10)
-STATIC_DUAL = K("sd", 1e-9)
-THRESHOLDS = (0.0, K("th", 1e-6), 1e-2)  # for pivoting: the next is taken when a solve stays inaccurate
-WANTED_ERROR = K("we", 1e-8)
-NEGLIGIBLE = K("neg", 1e-9)
-TOLERATED_ERROR = K("te", 1e-4)
+# Added to the two diagonal blocks for a factor in the fixed order. Refinement takes them out again.
+STATIC_PRIMAL, STATIC_DUAL = 1e-12, 1e-11
+LIFTED_PIVOT = 1e-7  # replaces one that is zero, or on a convex model has the wrong sign
+DROPPED_PIVOT = 1e128  # replaces one within `epsnum`, and so sets its unknown to zero
+THRESHOLDS = (0.0, 1e-8, 1e-2)  # of pivoting: the next is taken when a solve stays inaccurate
+
+# Relative errors of a solve: what refinement aims at, what needs no pivoting, and what is of any use.
+WANTED_ERROR, ROUGH_ERROR, USABLE_ERROR = 1e-7, 1e-4, 1e-2
+NEGLIGIBLE = 1e-9  # a right-hand side this small, beside x or the gradient, needs no relative accuracy
 
 
 class Breakdown(ArithmeticError):
@@ -28,17 +29,17 @@ class Breakdown(ArithmeticError):
 
 
 class KKTSystem:
-    """[ H + D + shift    J' ] [ dx ]
-       [       J         -E  ] [-dy ]  with D and E from `Conditions.diagonal`.
+    """The matrix [H + D + shift, J'; J, -E], for the unknowns (dx, -dy). `Conditions` gives D and E.
 
-    A step descends when the matrix has n positive and m negative eigenvalues.
+    A step descends when the matrix has n positive and m negative eigenvalues. It is factored in a
+    fixed order while refinement can make up for that, and with threshold pivoting when it cannot.
     """
 
     def __init__(self, program: Program, options: Options, poll: Callable[[], None]) -> None:
-        self._program, self._options = program, options
+        self._program, self._epsnum = program, options.epsnum
         self.hessian = choose_hessian(program, options.lp_only)
-        n, self._core = program.n, program.n + program.m
-        size = self._core + len(self.hessian.border)
+        n, m, border = program.n, program.m, self.hessian.border
+        self._core, size = slice(n + m), n + m + len(border)
         rows = np.concatenate((self.hessian.pattern.rows, program.pattern.rows + np.int32(n)))
         columns = np.concatenate((self.hessian.pattern.columns, program.pattern.columns))
         self.analysis = analyse(
@@ -49,20 +50,16 @@ class KKTSystem:
         self._refinement = Refinement(self._factor, size, n)
         self._entries = np.zeros(len(rows))
         self.hessian_entries, self._jacobian = np.split(self._entries, [len(self.hessian.pattern.rows)])
-        self._diagonal, self._regularized, self._rhs, self._solution, self._static = np.zeros((5, size))
-        self._diagonal[self._core :] = self.hessian.border
-        self._static[:n] = STATIC_PRIMAL if options.epsdiag is None else options.epsdiag
-        self._static[n : self._core] = -(STATIC_DUAL if options.epsdiag is None else options.epsdiag)
-        self._negative = program.m + int((self.hessian.border < 0).sum())
-        self._signs = np.sign(np.concatenate((np.ones(n), -np.ones(program.m), self.hessian.border))).astype(np.int8)
-        self._level = int(K("level", 0))
+        self._diagonal, self._regularized, self._rhs, self._solution = np.zeros((4, size))
+        self._diagonal[n + m :] = border
+        primal, dual = (STATIC_PRIMAL, STATIC_DUAL) if options.epsdiag is None else (options.epsdiag,) * 2
+        self._static = np.repeat([primal, -dual, 0.0], [n, m, len(border)])
+        signs = np.concatenate((np.ones(n), -np.ones(m), border)).astype(np.int8)
+        self._signs, self._negative = signs if program.convex else None, int((signs < 0).sum())
+        self._level = self._pivoted = self._relapses = 0  # see `count_iteration`
+        self._floors = 0.0, 0.0
         self.shift = self.delta = 0.0
-        self._pivoted = self._relapses = 0
         self.singular = False  # the last factor showed dependent rows
-
-    @property
-    def pivoting(self) -> bool:
-        return self._level > 0
 
     def load(self, point: Iterate, objective_share: float | None = 1.0) -> None:
         """Takes J and H at the point. A share of None leaves H out."""
@@ -71,60 +68,66 @@ class KKTSystem:
         else:
             self.hessian.fill(point, self.hessian_entries, objective_share)
         self._jacobian[:] = point.jacobian
-        if self.pivoting and K("relapse", 1):
-            self._pivoted += 1
-            if self._pivoted >= 2**self._relapses:
-                self._level, self._pivoted, self._relapses = 0, 0, self._relapses + 1
         self._factor.load(self._entries)
 
-    def factorize(self, point: Iterate, shift: float, delta: float) -> bool:
-        """Factors the loaded matrix with the point's gaps and duals. Says whether its inertia is right."""
-        self.shift, self.delta = shift, delta
-        self._floors = NEGLIGIBLE * max(min(1.0, self._program.weight), largest(point.gradient)), NEGLIGIBLE * max(1.0, largest(point.x))
-        self._program.conditions.diagonal(point.gap, point.z, delta, self._diagonal[: self._core])
-        self._diagonal[: self._program.n] += shift
+    def count_iteration(self) -> None:
+        """Goes back to the fixed order after a spell of pivoting, which is twice as long each time."""
+        self._pivoted += self._level > 0
+        if self._pivoted >= 2**self._relapses:
+            self._level, self._pivoted, self._relapses = 0, 0, self._relapses + 1
+
+    def factorize(self, point: Iterate, shift: float, delta: float, metric: Vector | float = 1.0) -> bool:
+        """Factors the loaded matrix, with shift * metric added to H. Says whether its inertia is right."""
+        program, self.shift, self.delta = self._program, shift, delta
+        program.conditions.diagonal(point.gap, point.z, delta, self._diagonal[self._core])
+        if shift:
+            self._diagonal[: program.n] += shift * metric
         self._refinement.aim_at(self._diagonal)
+        sizes = max(min(1.0, program.weight), largest(point.gradient)), max(1.0, largest(point.x))
+        self._floors = NEGLIGIBLE * sizes[0], NEGLIGIBLE * sizes[1]
         return self._factorize()
 
     def _factorize(self) -> bool:
-        diagonal = self._diagonal
-        if not self.pivoting:
-            diagonal = np.add(diagonal, self._static, out=self._regularized)
+        fixed = self._level == 0
         inertia = self._program.effort.timed(
-            "factorizations", self._factor.factorize, diagonal, threshold=THRESHOLDS[self._level],
-            tiny=self._options.epsnum, max_negative=self._negative, signs=self._signs if self._program.convex else None,
-            lifted=K('lifted', 1e-7) if self._program.convex else 1e-8,
+            "factorizations", self._factor.factorize,
+            np.add(self._diagonal, self._static, out=self._regularized) if fixed else self._diagonal,
+            threshold=THRESHOLDS[self._level], signs=self._signs, max_negative=self._negative,
+            tiny=self._epsnum, lifted=DROPPED_PIVOT if self._epsnum else LIFTED_PIVOT,
         )  # fmt: skip
-        if self._program.convex and not self.pivoting:
-            return True
-        if not self.pivoting and inertia.negative < self._negative:  # only rounding can do this
+        self.singular = not fixed and inertia.negative < self._negative
+        if not fixed:
+            return inertia.negative == self._negative and not inertia.small
+        if inertia.negative + inertia.small < self._negative:  # which only rounding can cause
             self._level += 1
             return self._factorize()
-        self.singular = inertia.negative < self._negative
-        return inertia.negative == self._negative and not (self.pivoting and inertia.small)
+        return inertia.negative <= self._negative
 
-    def solve(self, point: Iterate, target: Vector, residual: Vector, step: Step, rough: bool = False) -> None:
+    def solve(
+        self, point: Iterate, target: Vector, residual: Vector, step: Step, rough: bool = False
+    ) -> None:
         """The Newton step that removes `residual` and the dual residual, and brings gap * z to `target`."""
-        conditions, core = self._program.conditions, slice(self._core)
+        conditions, core = self._program.conditions, self._core
         system = point.gap, point.z, self.delta, self._diagonal[core], target, residual
-        self._rhs[self._core :] = 0
         conditions.reduce(*system, point.dual_residual, self._rhs[core])
-        self._solve(K("rough", 1e-4) if rough else WANTED_ERROR)
+        self._solve(ROUGH_ERROR if rough else WANTED_ERROR)
         step.primal_room, step.dual_room = conditions.expand(
             *system, self._rhs[core], self._solution[core], step.v, step.gap, step.dual
         )
 
-    def solve_reduced(self, top: Vector) -> tuple[Vector, Vector]:
-        """The two blocks of the solution for the right-hand side (top, 0), valid until the next solve."""
+    def tangent_solve(self, force: Vector) -> Vector:
+        """The dx for the right-hand side (force, 0). It is valid until the next solve."""
         self._rhs[:] = 0
-        self._rhs[: len(top)] = top
-        self._solve(TOLERATED_ERROR)
-        return self._solution[: len(top)], self._solution[len(top) : self._core]
+        self._rhs[: len(force)] = force
+        self._solve(ROUGH_ERROR)
+        return self._solution[: len(force)]
 
     def _solve(self, tolerance: float) -> None:
-        while (error := self._refinement.solve(self._rhs, self._solution, tolerance, self._floors)) > max(tolerance, TOLERATED_ERROR):
+        while (
+            error := self._refinement.solve(self._rhs, self._solution, tolerance, self._floors)
+        ) > ROUGH_ERROR:
             if self._level + 1 == len(THRESHOLDS):
-                if error < 1e-2:
+                if error <= USABLE_ERROR:
                     return
                 self.singular = True
                 raise Breakdown
@@ -135,12 +138,10 @@ class KKTSystem:
 
 def _tiers(program: Program, options: Options, size: int) -> np.ndarray | None:
     """LOQO's priorities: tier 0 holds the nodes of one block whose diagonal entry is safely nonzero."""
-    priority = options.priority or [None, 'primal', 'dual'][int(K('prio', 0))]
-    if priority is None:
-        if options.dense is None and options.stablty is None:
-            return None
-        priority = "primal" if program.n >= program.m else "dual"
+    if options.priority is None and options.dense is None and options.stablty is None:
+        return None
+    variables_first = program.n >= program.m if options.priority is None else options.priority == "primal"
     limited = program.conditions.index[: program.conditions.inequalities]
     tiers = np.ones(size, np.int8)
-    tiers[limited[(limited < program.n) == (priority == "primal")]] = 0
+    tiers[limited[(limited < program.n) == variables_first]] = 0
     return tiers

@@ -8,7 +8,6 @@ import numpy as np
 from loqo_ampl.ipm.conditions import advance, confine, sum_of_logs, sum_of_ratios
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.kkt import Breakdown
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import Workspace
 from nl_reader.errors import EvaluationError
 
@@ -16,9 +15,9 @@ from nl_reader.errors import EvaluationError
 VIOLATION_MARGIN, OBJECTIVE_MARGIN = 1e-5, 1e-8  # as shares of the violation
 ARMIJO = 1e-8
 SLOPE_POWER, VIOLATION_POWER = 2.3, 1.1  # of the rule that says when the objective must fall
-SMALL_VIOLATION, LARGE_VIOLATION = 1e-4, K("tmax", 1e4)  # beside the first one
+SMALL_VIOLATION, LARGE_VIOLATION = 1e-4, 1e4  # beside the first one
 LARGEST_RISE = 1e5  # of the barrier objective, beside its size
-CORRECTIONS, CORRECTION_GAIN = int(K("soc", 4)), 0.99
+CORRECTIONS, CORRECTION_GAIN = 4, 0.99
 PRODUCT_SPREAD = 1e10  # gap * z stays within this factor of mu
 
 HALVINGS, HALVINGS_IF_FEASIBLE = 21, 47  # an infeasible point has the recovery phase to fall back on
@@ -90,7 +89,9 @@ class LineSearch:
         if not (after <= self._large and rise <= LARGEST_RISE * max(1.0, size)):
             return False
         feasible = after <= NO_VIOLATION or after <= before <= self._small
-        noise = OBJECTIVE_NOISE * (size + NOISE_FLOOR * self._work.program.weight * self._work.program.objective_unit)
+        noise = OBJECTIVE_NOISE * (
+            size + NOISE_FLOOR * self._work.program.weight * self._work.program.objective_unit
+        )
         if first and feasible and max(abs(self._slope), rise) <= noise:
             return True  # the objective can no longer tell, so trust Newton's step
         descending = self._slope < 0 and (
@@ -101,7 +102,7 @@ class LineSearch:
         improving = after <= (1 - VIOLATION_MARGIN) * before or rise <= -OBJECTIVE_MARGIN * before
         if not (armijo if descending and before <= self._small else improving):
             return False
-        if K("filter", 1) and any(after > violation and value > barrier for violation, barrier in self._filter):
+        if any(after > violation and value > barrier for violation, barrier in self._filter):
             return False
         if not armijo:
             self._filter.append(((1 - VIOLATION_MARGIN) * before, self._value - OBJECTIVE_MARGIN * before))
@@ -115,7 +116,9 @@ class LineSearch:
             if trial.violation > NO_VIOLATION or 2 * length > self._fraction * step.primal_room:
                 break
             defined, previous = self._try(step, 2 * length), value
-            if not (defined and trial.violation <= NO_VIOLATION and (value := self._barrier(trial)) < previous):
+            if not (
+                defined and trial.violation <= NO_VIOLATION and (value := self._barrier(trial)) < previous
+            ):
                 self._try(step, length)
                 break
             length *= 2

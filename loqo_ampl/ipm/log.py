@@ -5,7 +5,7 @@ from typing import TextIO
 import numpy as np
 
 from loqo_ampl.model import Model
-from loqo_ampl.result import Iteration, Status, Stop
+from loqo_ampl.result import Iteration, Status
 from nl_reader.arrays import Vector
 
 SIZES, ITERATIONS, NAMES = 1, 2, 3  # what each level of `verbose` adds

@@ -14,7 +14,9 @@ from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.result import Status, Stop
 
 
-def run(program: Program, options: Options, progress: Progress, log: Log, poll: Callable[[], None]) -> NoReturn:
+def run(
+    program: Program, options: Options, progress: Progress, log: Log, poll: Callable[[], None]
+) -> NoReturn:
     """Solves the program, and raises `Stop` with the verdict. The answer is left in `progress`."""
     if not program.n:
         _judge_constants(program, progress)

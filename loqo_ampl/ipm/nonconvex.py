@@ -6,7 +6,6 @@ from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.barrier import Barrier, least_useful_mu, predicted_centring, spread_centring
 from loqo_ampl.ipm.inertia import FIRST_GROWTH, FIRST_SHIFT, InertiaControl
 from loqo_ampl.ipm.kkt import Breakdown
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.line_search import LineSearch
 from loqo_ampl.ipm.recovery import Outcome, Recovery
 from loqo_ampl.ipm.restarts import Restarts
@@ -21,12 +20,12 @@ CORRECTOR_ROOM = 0.1  # a shorter predictor says little about the second-order t
 CORRECTOR_LOSS = 0.9  # the share of the predictor's length that a corrected step must keep
 
 # Rows are relaxed by penalty * dual, so that an interior exists and the duals stay bounded.
-PENALTY = K("delta", 1e-7)  # times mu
+PENALTY = 1e-7  # times mu
 LAST_MU = 100.0  # within this factor of the least useful mu, the relaxation is held to
 PENALTY_SHARE = 0.1  # this share of the feasibility tolerance
 
 FLAT_SLOPE, MOST_REWEIGHTING = 1e-3, 1e6
-SHORT_STEP, SHORT_RUN = K("short", 1e-3), K("nshort", 10)  # so many short steps in a row are a jam
+SHORT_STEP, SHORT_RUN = 1e-3, 10  # so many short steps in a row are a jam
 MOST_FAILURES = 5  # of the line search in a row, each with a larger shift
 CLEARLY_INFEASIBLE = 1e-4
 
@@ -34,12 +33,15 @@ CLEARLY_INFEASIBLE = 1e-4
 class Nonconvex(Strategy):
     def __init__(self, work: Workspace) -> None:
         super().__init__(work)
-        self._inertia, self._restarts = InertiaControl(work.kkt), Restarts(work)
+        self._inertia, self._restarts = InertiaControl(work.kkt, scaled=True), Restarts(work)
         self._violation_minimum = False  # a recovery phase has ended at one
         self._begin()
 
     def _begin(self) -> None:
-        self._search, self._barrier = LineSearch(self.work), Barrier(self.work, monotone=self._restarts.count > 0)
+        self._search, self._barrier = (
+            LineSearch(self.work),
+            Barrier(self.work, monotone=self._restarts.count > 0),
+        )
         self._failures = self._short_steps = 0
         self._corrected = self._stepped = False
         self.mu = self._barrier.mu
@@ -48,7 +50,7 @@ class Nonconvex(Strategy):
         work, progress = self.work, self.work.progress
         if progress.converged:
             may_be_saddle = not work.program.convex and (work.kkt.shift > 0 or not self._stepped)
-            if not (may_be_saddle and leave_saddle(work, self._inertia)):
+            if not (may_be_saddle and leave_saddle(work)):
                 raise Stop(Status.OPTIMAL)
             self._search.forget()
         verdicts.check_runaway(work)
@@ -75,7 +77,7 @@ class Nonconvex(Strategy):
         work, progress = self.work, self.work.progress
         if outcome is Outcome.RECOVERED:
             reset_duals(work)
-            self._restarts.forgive()
+            progress.since_closest = 0
             self._begin()
             return self
         self._violation_minimum |= outcome is Outcome.MINIMUM
@@ -117,7 +119,10 @@ class Nonconvex(Strategy):
         work.relax(point)
         work.kkt.load(point)
         least_shift = max(FIRST_SHIFT, FIRST_GROWTH * work.kkt.shift) if self._failures else 0.0
-        self._inertia.correct(point, self._solve, work.penalty, least_shift)
+        try:
+            self._inertia.correct(point, self._solve, work.penalty, least_shift)
+        except Breakdown:
+            self._failures = MOST_FAILURES + 1
 
     def _solve(self) -> None:
         work, point, barrier = self.work, self.work.point, self._barrier
@@ -136,6 +141,8 @@ class Nonconvex(Strategy):
 
     def advance(self) -> None:
         work = self.work
+        if self._failures > MOST_FAILURES:  # there is no direction
+            return
         fraction = min(work.options.steplen or max(LEAST_FRACTION, 1 - self.mu), MOST_FRACTION)
         length = self._search.search(self.mu, fraction, backtrack=not self._corrected)
         if not length and self._corrected:  # only the plain step is sure to descend
@@ -147,5 +154,3 @@ class Nonconvex(Strategy):
         self.step_length, self._stepped = length, True
         self._failures = 0 if length else self._failures + 1
         self._short_steps = self._short_steps + 1 if length < SHORT_STEP else 0
-        if K("dbg", 0):
-            self.remark = f"mu {self.mu:.0e}{'' if self._barrier.free else 'm'} a {self.step_length:.0e}/{min(1,work.step.primal_room):.0e} ad {min(1,work.step.dual_room):.0e} dx {largest(work.step.x):.0e} sh {work.kkt.shift:.0e} d {work.kkt.delta:.0e} L{work.kkt._level} y {largest(work.point.dual):.0e} th {work.point.violation:.0e} w {work.program.weight:.0e} {'c' * self._corrected} r{self._restarts.count}"

@@ -64,7 +64,9 @@ class Program:
 
     def differentiate(self, point: Iterate) -> None:
         """Sets the gradient and the Jacobian from x."""
-        self.effort.timed("gradients", self.model.functions.derivatives, point.x, point.gradient, point.jacobian)
+        self.effort.timed(
+            "gradients", self.model.functions.derivatives, point.x, point.gradient, point.jacobian
+        )
         point.gradient *= self.weight * self.sense
 
     def evaluate_fully(self, point: Iterate) -> None:

@@ -41,7 +41,11 @@ class Measures(NamedTuple):
 
     @property
     def near(self) -> bool:
-        return self.primal <= NEAR_PRIMAL and max(self.dual, self.slackness) <= NEAR_DUAL and self.gap <= NEAR_GAP
+        return (
+            self.primal <= NEAR_PRIMAL
+            and max(self.dual, self.slackness) <= NEAR_DUAL
+            and self.gap <= NEAR_GAP
+        )
 
 
 @dataclass
@@ -97,7 +101,12 @@ class Progress:
         self.since_closest += 1
         self.since_best += 1
         scale = self._multiplier_share * self._program.sense / self._program.weight
-        if now.error < self.closest.measures.error or self.converged or self._undercuts(now) or not self.history:
+        if (
+            now.error < self.closest.measures.error
+            or self.converged
+            or self._undercuts(now)
+            or not self.history
+        ):
             self.closest.take(point, scale, now)
             self.since_closest = 0
         if self._rank(now) < self._rank(self.best.measures) or not self.history:
@@ -116,10 +125,20 @@ class Progress:
 
     def _measure(self, point: Iterate) -> Measures:
         program, errors = self._program, self._errors
-        errors.measure(point.v, point.multipliers, point.gradient, point.jacobian, point.dual_residual, program.weight)
+        errors.measure(
+            point.v, point.multipliers, point.gradient, point.jacobian, point.dual_residual, program.weight
+        )
         value, gap = point.objective / program.weight, errors.products
         if not self._multiplier_share:
-            return Measures(program.sense * value, program.sense * value, errors.primal, 0.0, 0.0, 0.0, errors.primal / self._options.inftol)
+            return Measures(
+                program.sense * value,
+                program.sense * value,
+                errors.primal,
+                0.0,
+                0.0,
+                0.0,
+                errors.primal / self._options.inftol,
+            )
         if self._has_dual:  # Wolfe's dual objective, which also feels the infeasibilities
             gap = errors.gap + float(point.x @ point.dual_residual) / program.weight
         relative_gap = max(abs(gap), errors.products) / (abs(value) + 1)
@@ -150,7 +169,9 @@ class Progress:
         """Whether a feasible point is so much lower than the closest that this was near no minimum."""
         closest = self.closest.measures
         fall = self._program.sense * (closest.objective - now.objective)
-        margin = max(abs(closest.objective - closest.dual_objective), self.gap_tolerance * self.objective_size())
+        margin = max(
+            abs(closest.objective - closest.dual_objective), self.gap_tolerance * self.objective_size()
+        )
         return now.primal <= min(self._options.inftol, closest.primal) and fall > UNDERCUT * margin
 
     def _rank(self, measures: Measures) -> tuple[float, float]:
@@ -158,7 +179,9 @@ class Progress:
 
     def within_tolerance(self, primal: float, dual: float) -> bool:
         """Whether errors measured afresh confirm an optimum. Undoing a reformulation adds rounding error."""
-        return not (primal > RECHECK_MARGIN * self._options.inftol or dual > RECHECK_MARGIN * self.dual_tolerance)
+        return not (
+            primal > RECHECK_MARGIN * self._options.inftol or dual > RECHECK_MARGIN * self.dual_tolerance
+        )
 
     def forget_closest(self) -> None:
         """Drops a point that has turned out to be no minimum."""

@@ -7,17 +7,14 @@ from enum import Enum, auto
 
 import numpy as np
 
-from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.conditions import advance, confine, sum_of_logs, sum_of_ratios
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.iterate import Iterate, centred_pair
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import Strategy, Workspace
-from loqo_ampl.linalg.products import largest
 from nl_reader.errors import EvaluationError
 
-ENOUGH = K("enough", 0.1)  # share of the violation at which the main method resumes
-MU_SHARE = K("rmu", 0.1)  # of the penalty, over all pairs
+ENOUGH = 0.1  # share of the violation at which the main method resumes
+MU_SHARE = 0.1  # of the penalty, over all pairs
 MU_RATE = 0.1
 STATIONARY = 1e-7  # share of the penalty that a Newton step, and the barrier, could still remove
 FRACTION = 0.99
@@ -25,7 +22,7 @@ ARMIJO = 1e-4
 BACKTRACKS = 40
 PRODUCT_SPREAD = 1e6
 FIRST_DAMPING, DAMPING_RATE = 1e-4, 10.0  # Levenberg and Marquardt's shift
-TRAIL, CRAWL = int(K("rwin", 15)), K("rgain", 0.95)  # so many steps that leave this share of the violation end the phase
+TRAIL, CRAWL = 15, 0.95  # so many steps that leave this share of the violation end the phase
 NEARLY_STATIONARY = 1e-3
 
 
@@ -102,7 +99,10 @@ class Recovery(Strategy):
         work.target[:] = self.mu
         point.dual_residual -= point.gradient
         self._inertia.correct(
-            point, lambda: work.kkt.solve(point, work.target, self._zeros, work.step), self._delta, self._damping
+            point,
+            lambda: work.kkt.solve(point, work.target, self._zeros, work.step),
+            self._delta,
+            self._damping,
         )
 
     def advance(self) -> None:
@@ -130,6 +130,4 @@ class Recovery(Strategy):
         self._complete(trial)
         point.swap(trial)
         self.step_length = length
-        self._damping *= 0.1 if length == first else (K("rgrow", 10) if length < first / 3 else 1)
-        if K("dbg", 0):
-            self.remark = f"R mu {self.mu:.0e} a {length:.0e} dec {self._decrement:.0e} viol {self._violation():.3e} sh {work.kkt.shift:.0e} dx {largest(step.x):.0e}"
+        self._damping *= 1 / DAMPING_RATE if length == first else 1 if length == first / 2 else DAMPING_RATE

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.start import jump_near
 from loqo_ampl.ipm.strategy import Workspace
 
 GAIN = 0.5  # progress is a fall to this share of the least error, or of the least violation
-WINDOW = K("win", 50)  # iterations without progress before the first restart
+WINDOW = 50  # iterations without progress before the first restart
 WINDOW_GROWTH = 1.5
 PATIENCE, LONG_PATIENCE = 30, 100  # iterations without a better point: near a solution, and elsewhere
 
@@ -20,7 +19,7 @@ class Restart(NamedTuple):
     escape: float  # the same, after a minimum of the violation
 
 
-PLAN = (Restart(False, 0.0, K("e1", 0.3)), Restart(True, 0.0, K("e2", 0.1)), Restart(False, K("d3", 0), 3.0), Restart(True, 1.0, 1.0))[:int(K("restarts", 4))]
+PLAN = (Restart(False, 0.0, 0.3), Restart(True, 0.0, 0.1), Restart(False, 0.0, 3.0), Restart(True, 1.0, 1.0))
 
 
 class Restarts:
@@ -39,10 +38,6 @@ class Restarts:
         if now.error < GAIN * self._error or self._work.options.inftol < now.primal < GAIN * self._violation:
             self._error, self._violation = min(self._error, now.error), min(self._violation, now.primal)
             self._idle = 0
-
-    def forgive(self) -> None:
-        """After a recovery phase, allows the main method some time before it counts as stalled."""
-        self._work.progress.since_closest = 0
 
     @property
     def due(self) -> bool:

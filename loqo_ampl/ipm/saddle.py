@@ -11,6 +11,7 @@ from loqo_ampl.linalg.products import largest, multiply
 from nl_reader.errors import EvaluationError
 
 FLAT = 1e-7  # curvature above minus this share of the Hessian's size counts as none
+BRACKET = 1.5
 INVERSE_ITERATIONS = 20
 GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, make a start with no symmetry
 HALVINGS = 12
@@ -18,32 +19,30 @@ BOUNDARY_FRACTION = 0.9
 SUFFICIENT = 0.25  # share of the predicted fall
 
 
-def leave_saddle(work: Workspace, inertia: InertiaControl) -> bool:
+def leave_saddle(work: Workspace) -> bool:
     """Moves the point along negative curvature, if there is any that lowers the Lagrangian."""
     try:
-        curvature = _find_direction(work, inertia)
+        curvature = _find_direction(work)
     except Breakdown:
         return False
     return curvature < 0 and _descend(work, curvature)
 
 
-def _find_direction(work: Workspace, inertia: InertiaControl) -> float:
+def _find_direction(work: Workspace) -> float:
     """Inverse iteration on the tangent space. Sets step.x, of length 1, and returns its curvature."""
     kkt, point, x = work.kkt, work.point, work.step.x
     kkt.load(point)
-    wrong = FLAT * max(1.0, largest(kkt.hessian_entries))
-    inertia.correct(point, lambda: None, kkt.delta, wrong)
-    right = kkt.shift
-    if right == wrong:
+    flat = wrong = FLAT * max(1.0, largest(kkt.hessian_entries))
+    InertiaControl(kkt).correct(point, lambda: None, kkt.delta, flat)
+    if (right := kkt.shift) == flat:
         return 0.0
-    flat = wrong
-    while right > 1.5 * wrong:
+    while right > BRACKET * wrong:  # a shift near the eigenvalue speeds the iteration
         middle = (wrong * right) ** 0.5
         wrong, right = (wrong, middle) if kkt.factorize(point, middle, kkt.delta) else (middle, right)
     kkt.factorize(point, right, kkt.delta)
     x[:] = np.arange(1, len(x) + 1) * GOLDEN_RATIO % 1 - 0.5
     for _ in range(INVERSE_ITERATIONS):
-        image = kkt.solve_reduced(x)[0]
+        image = kkt.tangent_solve(x)
         if not (length := float(np.linalg.norm(image))):
             break
         curvature = float(x @ image) / length**2 - right  # the Rayleigh quotient, less the shift

@@ -1,13 +1,9 @@
 """Starting points for a nonlinear model: the first, and those of restarts."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from loqo_ampl.ipm.inertia import DEPENDENT_DELTA
-from loqo_ampl.ipm.kkt import Breakdown
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import Workspace
 from loqo_ampl.ipm.warm_start import warm_start
 from loqo_ampl.linalg.products import largest
@@ -17,11 +13,10 @@ from nl_reader.arrays import Vector
 from nl_reader.errors import EvaluationError
 
 PUSH, WARM_PUSH = 1e-2, 1e-9  # a start keeps this share of a limit's size, or of the range, away from it
-FIRST_MU, RESTART_MU = K("zmu", 10.0), 0.1
+FIRST_MU, RESTART_MU = 10.0, 0.1
 RETRY_DISTANCES = (0.01, 0.1, 1.0, 10.0)  # relative moves away from a start where the model is undefined
 RANDOM_RETRIES = 6  # at each distance
-LARGEST_FIRST_Y = K("ymax", 1e3)
-OBJECTIVE_SLOPES = (K("omin", 1e-2), K("omax", 100.0))  # the objective is weighted to put its slope in this range
+OBJECTIVE_SLOPES = (1e-2, 100.0)  # the objective is weighted to put its slope in this range
 WEIGHTS = (1e-12, 1e8)
 
 
@@ -88,7 +83,7 @@ def start_nonconvex(work: Workspace) -> None:
         warm_start(work, model.y0)
         return
     _place_gaps(work, work.options.bndpush)
-    _centre_duals(work, FIRST_MU, estimate=not work.options.zero_initsol)
+    _centre_duals(work, FIRST_MU)
 
 
 def _weigh_objective(work: Workspace) -> None:
@@ -115,20 +110,11 @@ def _place_gaps(work: Workspace, least: float | None = None) -> None:
     program.update_residual(point)
 
 
-def _centre_duals(work: Workspace, mu: float, estimate: bool = True) -> None:
-    """Sets z to mu / gap, up to 1, and the equalities' duals by least squares, unless these come out large."""
-    program, point, kkt = work.program, work.point, work.kkt
+def _centre_duals(work: Workspace, mu: float) -> None:
+    """Sets each z to mu / gap, up to 1, and the equalities' duals to 0."""
+    point = work.point
     point.z[:], point.y_equal[:] = np.minimum(1.0, mu / point.gap), 0
-    program.update_dual_residual(point)
-    if not (estimate and len(point.y_equal) and point.dual_residual.any() and LARGEST_FIRST_Y):
-        return
-    kkt.load(point, None)
-    with suppress(Breakdown):
-        if kkt.factorize(point, 1.0, DEPENDENT_DELTA):
-            y = kkt.solve_reduced(point.dual_residual)[1][program.conditions.index[len(point.z) :] - program.n]
-            if largest(y) <= LARGEST_FIRST_Y:
-                point.y_equal[:] = y
-                program.update_dual_residual(point)
+    work.program.update_dual_residual(point)
 
 
 def jump_near(work: Workspace, x: Vector, distance: float, seed: int = 0) -> bool:

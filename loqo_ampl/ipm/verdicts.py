@@ -36,7 +36,10 @@ def check_runaway(work: Workspace) -> None:
 def unbounded(program: Program, direction: Vector) -> Stop:
     """The verdict on a model whose objective falls without end along `direction`."""
     direction = direction * program.units[: program.n]
-    names = (f"{program.model.name(j)} (to {'+' if direction[j] > 0 else '-'}infinity)" for j in _largest_few(direction))
+    names = (
+        f"{program.model.name(j)} (to {'+' if direction[j] > 0 else '-'}infinity)"
+        for j in _largest_few(direction)
+    )
     return Stop(Status.UNBOUNDED, "variables that run away: " + ", ".join(names))
 
 

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from loqo_ampl.ipm.iterate import centred_pair
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.ipm.strategy import Workspace
 from loqo_ampl.linalg.products import largest, multiply
 from nl_reader.arrays import Vector
 from nl_reader.errors import EvaluationError
 
-MU_SHARE = K("wmu", 0.1)  # of the squared error of the given point
-MU_RANGE = (1e-12, K("wmax", 1e-2))
+MU_SHARE = 0.1  # of the squared error of the given point
+MU_RANGE = (1e-12, 1e-2)
 RANGE_SHARE = 0.01  # the most that x moves off a bound, beside the width of its range
 
 
@@ -23,15 +22,8 @@ def warm_start(work: Workspace, y0: Vector) -> None:
     conditions.distances(point.v, point.residual)
     distance, violation = point.residual[: len(point.gap)].copy(), point.residual[len(point.gap) :]
     error = max(largest(np.minimum(distance, point.z)), largest(violation), largest(point.dual_residual))
-    mu = float(np.clip(MU_SHARE * error ** K("wpow", 2), *MU_RANGE))
+    mu = float(np.clip(MU_SHARE * error**2, *MU_RANGE))
     point.gap[:], point.z[:] = centred_pair(distance - point.z, mu)
-    if K("wmode", 0):
-        _take_duals(work, y0)
-        z = point.z.copy()
-        big = distance >= z
-        root = math.sqrt(mu)
-        point.gap[:] = np.where(big, np.maximum(distance, root), mu / np.maximum(z, root))
-        point.z[:] = mu / point.gap
     if work.honor_bounds:
         _move_off_bounds(work, distance[: conditions.bounds], math.sqrt(mu))
     program.update_residual(point)
@@ -51,9 +43,16 @@ def _take_duals(work: Workspace, y0: Vector) -> None:
 
 def _move_off_bounds(work: Workspace, distance: Vector, most: float) -> None:
     """Moves x to where its gaps say it is, if the model is defined there."""
-    program, point, conditions, bounds = work.program, work.point, work.program.conditions, slice(len(distance))
+    program, point, conditions, bounds = (
+        work.program,
+        work.point,
+        work.program.conditions,
+        slice(len(distance)),
+    )
     index = conditions.index[bounds]
-    wanted = np.minimum(np.minimum(point.gap[bounds], most), RANGE_SHARE * (program.upper - program.lower)[index])
+    wanted = np.minimum(
+        np.minimum(point.gap[bounds], most), RANGE_SHARE * (program.upper - program.lower)[index]
+    )
     near, given = distance < wanted, point.x.copy()
     point.x[index[near]] = (conditions.limit[bounds] + conditions.sign[bounds] * wanted)[near]
     point.gap[bounds] = np.maximum(distance, wanted)

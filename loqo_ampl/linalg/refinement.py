@@ -10,9 +10,8 @@ from nl_reader.arrays import Vector
 MAX_STEPS = 8
 LEAST_GAIN = 0.5  # two steps running that leave more of the residual than this end the refinement
 # Rounding alone leaves a residual of eps |K| |x|. This share of |K| |x| is added to the right-hand
-# side's size, so that a backward-stable solve meets a tolerance of 1e-11 however large x is.
-from loqo_ampl.ipm.knobs import K
-ROUNDING_SHARE = K('rs', 1e-6)
+# side's size, so that a backward-stable solve meets a tolerance of 1e-9 however large x is.
+ROUNDING_SHARE = 1e-6
 
 
 class Refinement:

@@ -79,7 +79,10 @@ class Presolve:
 
         single = np.flatnonzero(live & (lengths == 1)[rows])
         i, j, a = rows[single], columns[single], a[single]
-        implied_lower, implied_upper = np.where(a > 0, low[i], high[i]) / a, np.where(a > 0, high[i], low[i]) / a
+        implied_lower, implied_upper = (
+            np.where(a > 0, low[i], high[i]) / a,
+            np.where(a > 0, high[i], low[i]) / a,
+        )
         lower, upper = self._lower.copy(), self._upper.copy()
         np.maximum.at(lower, j, implied_lower)
         np.minimum.at(upper, j, implied_upper)
@@ -87,7 +90,10 @@ class Presolve:
         lower[conflict], upper[conflict] = self._lower[conflict], self._upper[conflict]
         self._rows[i[~conflict[j]]] = False
         self._rounds.append([])
-        for sign, implied, new, old in ((1.0, implied_lower, lower, self._lower), (-1.0, implied_upper, upper, self._upper)):
+        for sign, implied, new, old in (
+            (1.0, implied_lower, lower, self._lower),
+            (-1.0, implied_upper, upper, self._upper),
+        ):
             binding = np.flatnonzero((implied == new[j]) & (new != old)[j])
             one_each = np.full(model.n, -1)
             one_each[j[binding]] = binding

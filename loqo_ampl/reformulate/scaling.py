@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from loqo_ampl.ipm.knobs import K
 from loqo_ampl.linalg.products import largest, row_maxima, scaled_maxima
 from loqo_ampl.model import Functions, Model
 from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.reformulate.base import Point
 from nl_reader.arrays import Vector
 
-STEEPEST_ROW = K("rmax", 100.0)  # a steeper row is scaled down to this slope
-FLATTEST_LINEAR_ROW = K("rmin", 1e-2)  # a nonlinear row may be flat only at the start, so it is never scaled up
+STEEPEST_ROW = 100.0  # a steeper row is scaled down to this slope
+FLATTEST_LINEAR_ROW = 1e-2  # a nonlinear row may be flat only at the start, so it is never scaled up
 LARGEST_UNIT = 1e8
+LARGEST_ROW_UNIT = 1e4  # a row that is steeper still may be so in one variable only, or at the start
 RUIZ_PASSES = 10
 
 
@@ -49,7 +49,7 @@ def scale_rows(model: Model, jacobian: Vector) -> Scaling:
     row_maxima(functions.jacobian_pattern.rows, jacobian, slopes)
     slopes[slopes == 0] = 1
     wanted = np.clip(slopes, np.where(functions.linear_rows, FLATTEST_LINEAR_ROW, 0), STEEPEST_ROW)
-    units = powers_of_two(np.clip(slopes / wanted, 1 / LARGEST_UNIT, K('rcap', 1e4)))
+    units = powers_of_two(np.clip(slopes / wanted, 1 / LARGEST_UNIT, LARGEST_ROW_UNIT))
     if (units != 1).any():
         functions = _ScaledRows(functions, 1 / units)
     return Scaling(model, functions, np.concatenate((np.ones(model.n), units)))
@@ -79,12 +79,8 @@ def equilibrate(model: Model, matrices: Quadratic) -> Scaling:
     """Ruiz's scaling of an LP or QP: each row and column of [Q A'; A 0] gets a largest entry near 1."""
     n, (rows, columns), (q_rows, q_columns) = model.n, matrices.jacobian_pattern, matrices.hessian_pattern
     both = np.concatenate((rows + np.int32(n), q_rows)), np.concatenate((columns, q_columns))
-    entries = np.concatenate((matrices.a, matrices.q * K("qw", 1)))
+    entries = np.concatenate((matrices.a, matrices.q))
     factors, maxima = np.ones(n + model.m), np.empty(n + model.m)
-    for _ in range(int(K("geo", 0))):
-        e = np.abs(entries * factors[both[0]] * factors[both[1]]); ok = e > 0
-        l = np.log(e[ok]); c = np.bincount(both[0][ok], None, len(factors)) + np.bincount(both[1][ok], None, len(factors))
-        factors *= np.exp(-0.5 * (np.bincount(both[0][ok], l, len(factors)) + np.bincount(both[1][ok], l, len(factors))) / np.maximum(c, 1))
     for _ in range(RUIZ_PASSES):
         scaled_maxima(*both, entries, factors, maxima)
         maxima[maxima == 0] = 1
