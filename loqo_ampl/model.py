@@ -19,9 +19,15 @@ class Functions(Protocol):
     """
 
     jacobian_pattern: Pattern
-    hessian_pattern: Pattern | None  # the lower triangle; None if there are no second derivatives
-    linear_rows: Mask  # rows known to be affine in x
     objective_degree: int
+
+    @property
+    def hessian_pattern(self) -> Pattern | None:
+        """The lower triangle, or None if there are no second derivatives."""
+
+    @property
+    def linear_rows(self) -> Mask:
+        """The rows known to be affine in x."""
 
     def values(self, x: Vector, rows: Vector) -> float:
         """Writes h(x) and returns f(x)."""

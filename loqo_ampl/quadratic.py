@@ -41,7 +41,7 @@ class Quadratic:
 
 
 def in_matrix_form(model: Model) -> Model:
-    """An LP or QP over `Quadratic` functions, with row constants moved into the limits. Others pass as they are."""
+    """An LP or QP over `Quadratic` functions, its row constants moved into the limits. Others stay."""
     functions = model.functions
     if isinstance(functions, Quadratic) or not model.is_quadratic:
         return model

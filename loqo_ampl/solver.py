@@ -166,11 +166,7 @@ class _Run:
         found, counts = verify(model, point), self._effort.counts
         if model.m:  # the rows are evaluated together with the objective
             counts["constraints"], counts["Jacobians"] = counts["functions"], counts["gradients"]
-        if (
-            status == Status.OPTIMAL
-            and progress is not None
-            and not progress.within_tolerance(found.primal, found.dual)
-        ):
+        if status == Status.OPTIMAL and progress is not None and found.contradicts(progress.test):
             status = Status.SUBOPTIMAL
             notes.insert(
                 0, f"reached primal infeasibility {found.primal:.1e}, dual infeasibility {found.dual:.1e}"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loqo_ampl.ipm.errors import Errors
+from loqo_ampl.ipm.stopping import StoppingTest
 from loqo_ampl.linalg.products import multiply
 from loqo_ampl.model import Model
 from loqo_ampl.reformulate.base import Point
@@ -18,6 +19,10 @@ class Verified(NamedTuple):
     rows: Vector
     primal: float
     dual: float
+
+    def contradicts(self, test: StoppingTest) -> bool:
+        """Whether the point misses a tolerance after all. Undoing a reformulation adds rounding error."""
+        return self.primal > test.primal_tolerance or self.dual > test.dual_tolerance
 
 
 def verify(model: Model, point: Point) -> Verified:

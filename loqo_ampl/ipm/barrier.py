@@ -45,8 +45,8 @@ def predicted_centring(point: Iterate, predictor: Step) -> float:
 def least_useful_mu(work: Workspace) -> float:
     """A smaller mu would cost accuracy in the steps and bring the end no nearer."""
     progress, point = work.progress, work.point
-    for_gap = progress.gap_tolerance * progress.objective_size() * work.program.weight / len(point.gap)
-    excess = progress.current.slackness / progress.dual_tolerance
+    for_gap = progress.test.resolution(progress.current.objective) * work.program.weight / len(point.gap)
+    excess = progress.current.slackness / progress.test.dual_tolerance
     return FLOOR_SHARE * (min(for_gap, point.mean_product / excess) if 0 < excess < np.inf else for_gap)
 
 
@@ -71,11 +71,8 @@ class Barrier:
         violation = largest(point.residual)
         self._infeasibility = max(violation, largest(point.dual_residual) / scale)
         error = self._infeasibility + point.mean_product
-        primal, before = work.progress.current.primal, self._primal
-        progressing, self._primal = (
-            primal - before <= work.options.inftol2 and self._progressing(error),
-            primal,
-        )
+        rise, self._primal = work.progress.current.primal - self._primal, work.progress.current.primal
+        progressing = rise <= work.options.inftol2 and self._progressing(error)
         if self.free and not progressing:
             self.free, self._stay = False, 0
             self.mu = min(self._most, max(FIRST_SHARE * point.mean_product, least_useful_mu(work)))
@@ -100,8 +97,7 @@ class Barrier:
 
     def _solved(self) -> bool:
         work, point = self._work, self._work.point
-        now = work.progress.current
-        accurate = now.primal <= work.options.inftol and now.dual <= work.progress.dual_tolerance
+        accurate = work.progress.feasible and work.progress.current.dual <= work.progress.test.dual_tolerance
         if not accurate and self._infeasibility > SOLVED * self.mu:
             return False
         scale = max(1.0, float(point.z.mean()) / LARGE_MULTIPLIER)

@@ -102,7 +102,7 @@ cdef class Conditions:
         return gap if k < self.bounds else gap + delta * z
 
     def diagonal(self, const double[::1] gap, const double[::1] z, double delta, double[::1] out):
-        """The diagonal (D, -E) of the reduced system. D and 1/E sum z / gap, and an equality has E = delta."""
+        """The diagonal (D, -E) of the reduced system: D and 1/E sum z / gap; an equality has E = delta."""
         cdef Py_ssize_t k
         with nogil:
             out[:] = 0

@@ -35,7 +35,7 @@ class Convex(Strategy):
         super().__init__(work)
         self._warm = warm
         self._matrices, self._inertia = matrices, InertiaControl(work.kkt)
-        self._short_steps = self._enlargements = work.progress.since_closest = 0
+        self._short_steps = self._enlargements = work.progress.closest.age = 0
         self.mu = work.point.mean_product
 
     def review(self) -> Strategy:
@@ -43,7 +43,7 @@ class Convex(Strategy):
         if progress.converged:
             raise Stop(Status.OPTIMAL)
         self._check_infeasible()
-        dual_infeasible = progress.current.dual > progress.dual_tolerance
+        dual_infeasible = progress.current.dual > progress.test.dual_tolerance
         if dual_infeasible and proves_unbounded(work.program, self._matrices, work.step.x):
             return Feasibility(work, self._matrices).review()
         if cause := self._trouble():
@@ -66,16 +66,16 @@ class Convex(Strategy):
         rise = max(now.primal - closest.primal, now.dual - closest.dual)
         if closest.near and not self._enlargements and rise > work.options.inftol2:
             return "the infeasibility rose again"
-        impatient = progress.since_closest > PATIENCE
-        if impatient and (closest.near or self._enlargements == MOST_ENLARGEMENTS):
+        impatient, may_enlarge = progress.closest.age > PATIENCE, self._enlargements < MOST_ENLARGEMENTS
+        if impatient and (closest.near or not may_enlarge):
             return "no more progress"
-        if (
-            impatient or self._short_steps >= (WARM_SHORT_RUN if self._warm else SHORT_RUN)
-        ) and self._enlargements < MOST_ENLARGEMENTS:
-            (mehrotra_start if self._warm else enlarge)(work)
-            self._warm = False
+        if may_enlarge and (impatient or self._short_steps >= (WARM_SHORT_RUN if self._warm else SHORT_RUN)):
+            if self._warm:
+                mehrotra_start(work)
+            else:
+                enlarge(work)
             self._enlargements += 1
-            self._short_steps = progress.since_closest = 0
+            self._warm, self._short_steps, progress.closest.age = False, 0, 0
         return None
 
     def find_direction(self) -> None:

@@ -43,7 +43,7 @@ def start_convex(work: Workspace, matrices: Quadratic) -> bool:
 
 
 def mehrotra_start(work: Workspace, objective: bool = True) -> None:
-    """The least change that makes x feasible, and the least duals that balance the gradient, made positive."""
+    """The nearest x that is feasible, and the least duals that balance the gradient, made positive."""
     program, point, conditions = work.program, work.point, work.program.conditions
     pairs = conditions.inequalities
     point.gap[:] = point.z[:] = work.target[:] = 1

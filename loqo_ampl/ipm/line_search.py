@@ -82,7 +82,7 @@ class LineSearch:
         return True
 
     def _acceptable(self, length: float, first: bool) -> bool:
-        """Tests the trial point, and adds the current one to the filter if it passes as a feasibility step."""
+        """Tests the trial point. If it passes as a feasibility step, the current one joins the filter."""
         before, after = self._work.point.violation, self._work.trial.violation
         value, size = self._barrier(self._work.trial), abs(self._value)
         rise = value - self._value - ROUNDING * size

@@ -59,7 +59,7 @@ class Nonconvex(Strategy):
         if (cause or self._restarts.due) and (strategy := self._restart(escaping=False)):
             return strategy
         jammed = cause or self._failures or self._short_steps >= SHORT_RUN
-        if jammed and progress.current.primal > work.options.inftol:
+        if jammed and not progress.feasible:
             return self._recover()
         if cause:
             raise progress.stalled(cause)
@@ -77,7 +77,7 @@ class Nonconvex(Strategy):
         work, progress = self.work, self.work.progress
         if outcome is Outcome.RECOVERED:
             reset_duals(work)
-            progress.since_closest = 0
+            progress.closest.age = 0
             self._begin()
             return self
         self._violation_minimum |= outcome is Outcome.MINIMUM

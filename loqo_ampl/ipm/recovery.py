@@ -76,7 +76,7 @@ class Recovery(Strategy):
     def review(self) -> Strategy:
         work, point = self.work, self.work.point
         violation = self._violation()
-        if violation <= ENOUGH * self._delta or work.progress.current.primal <= work.options.inftol:
+        if violation <= ENOUGH * self._delta or work.progress.feasible:
             return self._resume(Outcome.RECOVERED)
         penalty, pairs = violation**2 / self._delta / 2, len(point.gap)
         stuck = self._decrement <= STATIONARY * penalty or not self.step_length
@@ -130,4 +130,7 @@ class Recovery(Strategy):
         self._complete(trial)
         point.swap(trial)
         self.step_length = length
-        self._damping *= 1 / DAMPING_RATE if length == first else 1 if length == first / 2 else DAMPING_RATE
+        if length == first:
+            self._damping /= DAMPING_RATE
+        elif length < first / 2:
+            self._damping *= DAMPING_RATE

@@ -46,8 +46,8 @@ class Restarts:
     def stall(self) -> str | None:
         """Why the run should not go on as it is, if it has found no better point for long."""
         progress = self._work.progress
-        quiet = min(self._idle, progress.since_closest)
-        if quiet > PATIENCE if progress.current.near else min(quiet, progress.since_best) > LONG_PATIENCE:
+        quiet = min(self._idle, progress.closest.age)
+        if quiet > PATIENCE if progress.current.near else min(quiet, progress.best.age) > LONG_PATIENCE:
             return "no more progress"
         return None
 

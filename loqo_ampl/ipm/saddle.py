@@ -6,6 +6,7 @@ from loqo_ampl.ipm.conditions import sum_of_logs
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.kkt import Breakdown
+from loqo_ampl.ipm.stopping import Measures
 from loqo_ampl.ipm.strategy import Workspace
 from loqo_ampl.linalg.products import largest, multiply
 from nl_reader.errors import EvaluationError
@@ -57,7 +58,7 @@ def _descend(work: Workspace, curvature: float) -> bool:
     conditions, pairs, mu = program.conditions, len(point.gap), point.mean_product
     multiply(*program.pattern, point.jacobian, step.x, step.rows)
     step.gap[:] = (conditions.sign * step.v[conditions.index])[:pairs]
-    least_fall = work.progress.gap_tolerance * work.progress.objective_size() * program.weight
+    least_fall = work.progress.test.resolution(work.progress.current.objective) * program.weight
 
     def merit(at: Iterate) -> float:
         return at.objective - float(point.dual @ at.residual) - mu * sum_of_logs(at.gap)
@@ -75,7 +76,7 @@ def _descend(work: Workspace, curvature: float) -> bool:
                     trial.dual[:] = point.dual
                     program.update_dual_residual(trial)
                     point.swap(trial)
-                    work.progress.forget_closest()
+                    work.progress.closest.measures = Measures()  # it was no minimum
                     return True
             except EvaluationError:
                 continue

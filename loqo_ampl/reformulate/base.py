@@ -17,7 +17,8 @@ class Point(NamedTuple):
 class Reformulation(Protocol):
     """An equivalent model, and the way back from it."""
 
-    model: Model
+    @property
+    def model(self) -> Model: ...
 
     def restore(self, point: Point) -> Point:
         """The point of the original model that matches a point of `model`."""

@@ -87,8 +87,7 @@ def equilibrate(model: Model, matrices: Quadratic) -> Scaling:
         if largest(np.log2(maxima)) <= 1:
             break
         factors /= np.sqrt(maxima)
-    factors = powers_of_two(np.clip(factors, 1 / LARGEST_UNIT, LARGEST_UNIT))
-    across, down = factors[:n], factors[n:]
+    across, down = np.split(powers_of_two(np.clip(factors, 1 / LARGEST_UNIT, LARGEST_UNIT)), [n])
     scaled = replace(
         matrices,
         cost=matrices.cost * across,
