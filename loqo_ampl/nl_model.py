@@ -13,7 +13,7 @@ def to_model(nl: NLFile, objno: int = 1) -> Model:
         raise InputError(nl.path, f"objno is {objno}, but the number of objectives is {count}")
     objective = objno - 1 if objno and count else None
     return Model(
-        Evaluator(nl, objective),  # type: ignore[arg-type]  # its hessian_pattern is read-only
+        Evaluator(nl, objective),
         nl.lower,
         nl.upper,
         nl.row_lower,
