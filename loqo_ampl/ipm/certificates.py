@@ -1,15 +1,18 @@
 """Proofs that linear constraints cannot hold, or that an LP or QP has no lower bound."""
 
+import math
+
 import numpy as np
 
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.program import Program
-from loqo_ampl.linalg.products import largest, multiply, multiply_symmetric
+from loqo_ampl.linalg.products import largest, multiply, multiply_symmetric, scaled_maxima
 from loqo_ampl.quadratic import Quadratic
 from nl_reader.arrays import Vector
 
 # A certificate's equations must hold to this share of its size, and of what it proves.
 ACCURACY = 1e-8
+COST_SHARE = 1e-3  # of the largest cost, which a dual solution may have to balance
 SIGNIFICANT = 1e-10  # what it proves must be this share of the terms that add up to it
 
 
@@ -34,11 +37,11 @@ def proves_infeasible(program: Program, point: Iterate, y: Vector, by_equations:
     return margin > SIGNIFICANT * max(1.0, terms) and error <= ACCURACY * min(1.0, margin)
 
 
-def proves_unbounded(program: Program, matrices: Quadratic, dx: Vector) -> bool:
-    """A ray: Q dx = 0, no limit stands in its way, and the objective falls along it."""
+def ray_error(program: Program, matrices: Quadratic, dx: Vector) -> float:
+    """How far dx is from a ray: Q dx = 0, no limit stands in its way, and the objective falls along it."""
     n, model = program.n, program.model
     if not (size := largest(dx)) > 0:
-        return False
+        return math.inf
     ray = np.empty(n + program.m)
     ray[:n] = np.where(np.isfinite(np.where(dx > 0, model.upper, model.lower)), 0, dx / size)
     fall, terms = (
@@ -46,10 +49,11 @@ def proves_unbounded(program: Program, matrices: Quadratic, dx: Vector) -> bool:
         float(np.abs(matrices.cost) @ np.abs(ray[:n])),
     )
     if not fall > SIGNIFICANT * terms:
-        return False
-    bend = np.empty(n)
+        return math.inf
+    bend, stiffness = np.empty((2, n))
     multiply(*program.pattern, matrices.a, ray[:n], ray[n:])
     multiply_symmetric(*matrices.hessian_pattern, matrices.q, ray[:n], bend)
+    scaled_maxima(*matrices.hessian_pattern, matrices.q, np.ones(n), stiffness)
     blocked = np.isfinite(np.where(ray > 0, program.upper, program.lower))
-    error = max(largest(ray[blocked]), largest(bend) / (largest(matrices.q) or 1))
-    return error <= ACCURACY * min(1.0, fall / largest(matrices.cost))
+    error = max(largest(ray[blocked]), largest(bend[stiffness > 0] / stiffness[stiffness > 0]))
+    return error * max(terms, COST_SHARE * largest(matrices.cost)) / fall

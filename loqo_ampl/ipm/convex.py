@@ -4,16 +4,18 @@ import numpy as np
 
 from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.barrier import least_useful_mu, predicted_centring, spread_centring
-from loqo_ampl.ipm.certificates import proves_infeasible, proves_unbounded
+from loqo_ampl.ipm.certificates import ACCURACY, proves_infeasible, ray_error
 from loqo_ampl.ipm.conditions import advance, centre_targets
 from loqo_ampl.ipm.convex_start import enlarge, mehrotra_start
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.iterate import Step
 from loqo_ampl.ipm.strategy import MOST_FRACTION, Strategy, Workspace
+from loqo_ampl.linalg.products import largest
 from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.result import Status, Stop
 
 PROXIMAL = 1e-14  # on both blocks; its centre moves with the iterate, so it biases nothing
+NEARLY_A_RAY, PROXIMAL_DECAY = 1e-2, 0.1
 FLOOR_SHARE = 0.1  # of the least useful mu
 BOUNDARY_MARGINS = (1e-4, 0.1)  # a step leaves this share of the way to the boundary; less as it does better
 SHORT_STEP = 0.15
@@ -33,7 +35,7 @@ PRODUCT_BOX = 10.0  # It pulls the products to within this factor of mu.
 class Convex(Strategy):
     def __init__(self, work: Workspace, matrices: Quadratic, warm: bool = False) -> None:
         super().__init__(work)
-        self._warm = warm
+        self._warm, self._primal_proximal = warm, PROXIMAL
         self._matrices, self._inertia = matrices, InertiaControl(work.kkt)
         self._short_steps = self._enlargements = work.progress.closest.age = 0
         self.mu = work.point.mean_product
@@ -43,9 +45,14 @@ class Convex(Strategy):
         if progress.converged:
             raise Stop(Status.OPTIMAL)
         self._check_infeasible()
-        dual_infeasible = progress.current.dual > progress.test.dual_tolerance
-        if dual_infeasible and proves_unbounded(work.program, self._matrices, work.step.x):
-            return Feasibility(work, self._matrices).review()
+        if progress.current.dual > progress.test.dual_tolerance:
+            error = ray_error(work.program, self._matrices, work.step.x)
+            if error <= ACCURACY:
+                return Feasibility(work, self._matrices).review()
+            if error <= NEARLY_A_RAY:
+                # Steps that only double x leave the rest the precision to settle, which shows the ray.
+                self._primal_proximal = largest(work.point.dual_residual) / max(1.0, largest(work.point.x))
+                self._short_steps = 0
         if cause := self._trouble():
             raise progress.stalled(cause)
         return self
@@ -79,7 +86,8 @@ class Convex(Strategy):
         return None
 
     def find_direction(self) -> None:
-        self._inertia.correct(self.work.point, self._solve, PROXIMAL, PROXIMAL)
+        self._inertia.correct(self.work.point, self._solve, PROXIMAL, self._primal_proximal)
+        self._primal_proximal = max(PROXIMAL, PROXIMAL_DECAY * self._primal_proximal)
 
     def _solve(self) -> None:
         work, point, options = self.work, self.work.point, self.work.options

@@ -33,16 +33,6 @@ def multiply_symmetric(const int[::1] rows, const int[::1] columns, const double
                 out[columns[k]] += values[k] * x[rows[k]]
 
 
-def multiply_magnitudes(const int[::1] rows, const int[::1] columns, const double[::1] values,
-                        const double[::1] x, double[::1] out):
-    """out = |A| |x|: the size of the terms of A x, and so of its rounding error."""
-    cdef Py_ssize_t k
-    with nogil:
-        out[:] = 0
-        for k in range(values.shape[0]):
-            out[rows[k]] += fabs(values[k] * x[columns[k]])
-
-
 def row_maxima(const int[::1] rows, const double[::1] values, double[::1] out):
     """out[i] = the largest magnitude in row i."""
     cdef Py_ssize_t k
