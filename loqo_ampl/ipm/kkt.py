@@ -126,6 +126,8 @@ class KKTSystem:
         while (
             error := self._refinement.solve(self._rhs, self._solution, tolerance, self._floors)
         ) > ROUGH_ERROR:
+            if self._epsnum and error < np.inf:  # the user has asked for rows to be dropped
+                return
             if self._level + 1 == len(THRESHOLDS):
                 if error <= USABLE_ERROR:
                     return

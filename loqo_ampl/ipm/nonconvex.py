@@ -11,6 +11,7 @@ from loqo_ampl.ipm.recovery import Outcome, Recovery
 from loqo_ampl.ipm.restarts import Restarts
 from loqo_ampl.ipm.saddle import leave_saddle
 from loqo_ampl.ipm.start import jump_near, reset_duals
+from loqo_ampl.ipm.stopping import NEAR_GAP
 from loqo_ampl.ipm.strategy import MOST_FRACTION, Strategy, Workspace
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.result import Status, Stop
@@ -43,14 +44,13 @@ class Nonconvex(Strategy):
             Barrier(self.work, monotone=self._restarts.count > 0),
         )
         self._failures = self._short_steps = 0
-        self._corrected = self._stepped = False
+        self._corrected = self._blocked = self._curvature_checked = False
         self.mu = self._barrier.mu
 
     def review(self) -> Strategy:
         work, progress = self.work, self.work.progress
         if progress.converged:
-            may_be_saddle = not work.program.convex and (work.kkt.shift > 0 or not self._stepped)
-            if not (may_be_saddle and leave_saddle(work)):
+            if work.program.convex or self._curvature_checked or not leave_saddle(work):
                 raise Stop(Status.OPTIMAL)
             self._search.forget()
         verdicts.check_runaway(work)
@@ -103,7 +103,7 @@ class Nonconvex(Strategy):
             self._barrier.rescale(factor)
             self._inertia.last *= factor
             self._search.forget()
-        if self._stepped and work.kkt.shift > 0 and work.step.primal_room < 1:
+        if self._blocked and work.kkt.shift > 0:
             # Coleman and Li's scaling. With z as large as the gradient that presses on a bound, the
             # step to it is no longer than the gap, and one variable cannot block all the others.
             program.conditions.resist(point.dual_residual, point.z)
@@ -123,6 +123,9 @@ class Nonconvex(Strategy):
             self._inertia.correct(point, self._solve, work.penalty, least_shift)
         except Breakdown:
             self._failures = MOST_FAILURES + 1
+        # The right inertia this near to a solution, with so weak a barrier, rules out a saddle.
+        barrier = float(point.gap @ point.z) / (abs(point.objective) + work.program.weight)
+        self._curvature_checked = not work.kkt.shift and work.progress.current.near and barrier <= NEAR_GAP
 
     def _solve(self) -> None:
         work, point, barrier = self.work, self.work.point, self._barrier
@@ -151,6 +154,6 @@ class Nonconvex(Strategy):
                 length = self._search.search(self.mu, fraction)
         if not length:
             self._search.forget()
-        self.step_length, self._stepped = length, True
+        self.step_length, self._blocked = length, work.step.primal_room < 1
         self._failures = 0 if length else self._failures + 1
         self._short_steps = self._short_steps + 1 if length < SHORT_STEP else 0

@@ -12,6 +12,7 @@ from loqo_ampl.linalg.products import largest, multiply
 from nl_reader.errors import EvaluationError
 
 FLAT = 1e-7  # curvature above minus this share of the Hessian's size counts as none
+LEAST_DUAL_SHARE = 1e-10
 BRACKET = 1.5
 INVERSE_ITERATIONS = 20
 GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, make a start with no symmetry
@@ -22,11 +23,21 @@ SUFFICIENT = 0.25  # share of the predicted fall
 
 def leave_saddle(work: Workspace) -> bool:
     """Moves the point along negative curvature, if there is any that lowers the Lagrangian."""
+    if not work.progress.test.has_objective:
+        return False
+    _drop_barrier(work)
     try:
         curvature = _find_direction(work)
     except Breakdown:
         return False
     return curvature < 0 and _descend(work, curvature)
+
+
+def _drop_barrier(work: Workspace) -> None:
+    """The duals of two limits may cancel, and the curvature of their barrier would hide the model's."""
+    point, conditions = work.point, work.program.conditions
+    net = (conditions.sign * point.multipliers[conditions.index])[: len(point.z)]
+    np.maximum(net, LEAST_DUAL_SHARE * point.z, out=point.z)
 
 
 def _find_direction(work: Workspace) -> float:

@@ -16,8 +16,8 @@ PUSH, WARM_PUSH = 1e-2, 1e-9  # a start keeps this share of a limit's size, or o
 FIRST_MU, RESTART_MU = 10.0, 0.1
 RETRY_DISTANCES = (0.01, 0.1, 1.0, 10.0)  # relative moves away from a start where the model is undefined
 RANDOM_RETRIES = 6  # at each distance
-OBJECTIVE_SLOPES = (1e-2, 100.0)  # the objective is weighted to put its slope in this range
-WEIGHTS = (1e-12, 1e8)
+STEEP, TINY = 100.0, 1e-2  # an objective is weighted down to the one slope, and up to 1 from below the other
+MOST_WEIGHTING = 1e12
 
 
 def honors_bounds(options: Options) -> bool:
@@ -88,15 +88,16 @@ def start_nonconvex(work: Workspace) -> None:
 
 def _weigh_objective(work: Workspace) -> None:
     program, point = work.program, work.point
-    low, high = OBJECTIVE_SLOPES
     slope = largest(point.gradient)
-    if slope < low:  # small units, unless the start is merely near a stationary point
+    if slope > STEEP:
+        program.reweight(point, max(STEEP / slope, 1 / MOST_WEIGHTING))
+    elif max(slope, abs(point.objective)) < TINY:
+        # Small units, unless the curvature shows that the start is merely near a stationary point.
         if not len(work.kkt.hessian.border):  # a quasi-Newton matrix knows nothing yet
             work.kkt.hessian.fill(point, work.kkt.hessian_entries, 1.0)
-        slope = min(low, max(slope, largest(work.kkt.hessian_entries), abs(point.objective)))
-    if slope > 0:
-        program.reweight(point, float(np.clip(np.clip(slope, low, high) / slope, *WEIGHTS)))
-    program.objective_unit = min(1.0, 1 / program.weight)
+        if 0 < (size := max(slope, abs(point.objective), largest(work.kkt.hessian_entries))) < TINY:
+            program.reweight(point, min(1 / size, MOST_WEIGHTING))
+            program.objective_unit = TINY / program.weight
 
 
 def _place_gaps(work: Workspace, least: float | None = None) -> None:

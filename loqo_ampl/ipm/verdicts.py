@@ -35,7 +35,8 @@ def check_runaway(work: Workspace) -> None:
 
 def unbounded(program: Program, direction: Vector) -> Stop:
     """The verdict on a model whose objective falls without end along `direction`."""
-    direction = direction * program.units[: program.n]
+    limited = np.isfinite(np.where(direction > 0, program.model.upper, program.model.lower))
+    direction = np.where(limited, 0, direction * program.units[: program.n])
     names = (
         f"{program.model.name(j)} (to {'+' if direction[j] > 0 else '-'}infinity)"
         for j in _largest_few(direction)

@@ -8,6 +8,7 @@ from loqo_ampl.linalg import Factor
 from nl_reader.arrays import Vector
 
 MAX_STEPS = 8
+CHECKED_FROM = 2  # steps, after which the residual is computed afresh
 LEAST_GAIN = 0.5  # two steps running that leave more of the residual than this end the refinement
 # Rounding alone leaves a residual of eps |K| |x|. This share of |K| |x| is added to the right-hand
 # side's size, so that a backward-stable solve meets a tolerance of 1e-9 however large x is.
@@ -60,6 +61,10 @@ class Refinement:
             if not self._improve(k, x):
                 break
             errors.append(_norm(residual))
+        if len(errors) - 1 >= CHECKED_FROM:  # on a singular matrix the recurrence can hide a residual
+            self._weighted_product(x, residual)
+            residual -= np.multiply(rhs, self._weights, out=scratch)
+            return error if math.isfinite(error := _norm(residual)) else math.inf
         return errors[-1]
 
     def _improve(self, k: int, x: Vector) -> bool:

@@ -1,0 +1,31 @@
+"""Refinement must solve the matrix asked for, through the factor of another."""
+
+import numpy as np
+import pytest
+
+from loqo_ampl.linalg import Factor, analyse
+from loqo_ampl.linalg.refinement import Refinement
+
+
+def refined(matrix, split, regularization, rhs):
+    rows, columns = (index.astype(np.int32) for index in np.nonzero(np.tril(matrix)))
+    factor, x = Factor(analyse(len(rhs), rows, columns)), np.empty(len(rhs))
+    factor.load(matrix[rows, columns])
+    factor.factorize(np.where(np.arange(len(rhs)) < split, regularization, -regularization))
+    return x, Refinement(factor, len(rhs), split).solve(rhs, x, 1e-12, (1e-9, 1e-9))
+
+
+def saddle(jacobian):
+    m, n = jacobian.shape
+    return np.block([[np.eye(n), jacobian.T], [jacobian, np.zeros((m, m))]])
+
+
+def test_removes_a_regularization_that_swamps_one_row():
+    jacobian = np.random.default_rng(0).normal(size=(3, 6)) * [[1], [1], [1e-4]]
+    x, error = refined(saddle(jacobian), 6, 1e-6, rhs := np.arange(9.0))
+    assert error <= 1e-9
+    assert x == pytest.approx(np.linalg.solve(saddle(jacobian), rhs), rel=1e-6)
+
+
+def test_reports_a_system_with_no_solution():
+    assert refined(saddle(np.ones((2, 2))), 2, 1e-3, np.array([0.0, 0, 1, 2]))[1] > 1e-2
