@@ -24,7 +24,9 @@ ALLOWED = {
 def imports(path):
     """Every module of the project that a Python or Cython file names, inside functions too."""
     package = path.relative_to(ROOT).parts[:-1]
-    for dots, name in re.findall(r"^\s*(?:from|c?import) (\.*)([\w.]*)", path.read_text("utf-8"), re.MULTILINE):
+    for dots, name in re.findall(
+        r"^\s*(?:from|c?import) (\.*)([\w.]*)", path.read_text("utf-8"), re.MULTILINE
+    ):
         name = ".".join((*package[: len(package) + 1 - len(dots)], name)) if dots else name
         if name.startswith(("loqo_ampl", "nl_reader")):
             yield name
@@ -36,4 +38,6 @@ def test_direction(part):
     files = [*place.glob("*.py"), *place.glob("*.pyx")] if place.is_dir() else [place.with_suffix(".py")]
     assert files
     allowed = tuple(f"{name}." for name in (part, *ALLOWED[part]))
-    assert [(path.name, name) for path in files for name in imports(path) if not f"{name}.".startswith(allowed)] == []
+    assert [
+        (path.name, name) for path in files for name in imports(path) if not f"{name}.".startswith(allowed)
+    ] == []

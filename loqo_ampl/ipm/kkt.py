@@ -1,5 +1,6 @@
 """The reduced KKT system: assembled and analysed once, then regularized, factored and solved."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,13 +16,14 @@ from nl_reader.arrays import Vector
 
 # Added to the two diagonal blocks for a factor in the fixed order. Refinement takes them out again.
 STATIC_PRIMAL, STATIC_DUAL = 1e-12, 1e-11
+BOOST, MOST_BOOSTS = 100.0, 2  # on a convex model they grow so before pivoting is tried
 LIFTED_PIVOT = 1e-7  # replaces one that is zero, or on a convex model has the wrong sign
 DROPPED_PIVOT = 1e128  # replaces one within `epsnum`, and so sets its unknown to zero
 THRESHOLDS = (0.0, 1e-8, 1e-2)  # of pivoting: the next is taken when a solve stays inaccurate
 
-# Relative errors of a solve: what refinement aims at, what needs no pivoting, and what is of any use.
+# Relative errors of a solve: what refinement aims at for a step and for a predictor, and what will do.
 WANTED_ERROR, ROUGH_ERROR, USABLE_ERROR = 1e-7, 1e-4, 1e-2
-NEGLIGIBLE = 1e-9  # a right-hand side this small, beside x or the gradient, needs no relative accuracy
+NEGLIGIBLE = (1e-9, 1e-3)  # the range of `_negligible`, beside the gradient or x
 
 
 class Breakdown(ArithmeticError):
@@ -57,7 +59,7 @@ class KKTSystem:
         signs = np.concatenate((np.ones(n), -np.ones(m), border)).astype(np.int8)
         self._signs, self._negative = signs if program.convex else None, int((signs < 0).sum())
         self._level = self._pivoted = self._relapses = 0  # see `count_iteration`
-        self._floors = 0.0, 0.0
+        self._floors, self._signs_lost, self._boosts = (0.0, 0.0), False, 0
         self.shift = self.delta = 0.0
         self.singular = False  # the last factor showed dependent rows
 
@@ -83,18 +85,20 @@ class KKTSystem:
         if shift:
             self._diagonal[: program.n] += shift * metric
         self._refinement.aim_at(self._diagonal)
-        sizes = max(min(1.0, program.weight), largest(point.gradient)), max(1.0, largest(point.x))
-        self._floors = NEGLIGIBLE * sizes[0], NEGLIGIBLE * sizes[1]
+        self._floors = _negligible(point, program.weight)
         return self._factorize()
 
     def _factorize(self) -> bool:
         fixed = self._level == 0
         inertia = self._program.effort.timed(
             "factorizations", self._factor.factorize,
-            np.add(self._diagonal, self._static, out=self._regularized) if fixed else self._diagonal,
-            threshold=THRESHOLDS[self._level], signs=self._signs, max_negative=self._negative,
+            np.add(self._diagonal, self._static, out=self._regularized) if fixed or self._program.convex else self._diagonal,
+            threshold=THRESHOLDS[self._level], signs=self._signs, max_negative=None if self._program.convex else self._negative,
             tiny=self._epsnum, lifted=DROPPED_PIVOT if self._epsnum else LIFTED_PIVOT,
         )  # fmt: skip
+        if self._program.convex:  # the inertia is known, and the solves will show any trouble
+            self._signs_lost = fixed and inertia.small > 0
+            return True
         self.singular = not fixed and inertia.negative < self._negative
         if not fixed:
             return inertia.negative == self._negative and not inertia.small
@@ -123,19 +127,35 @@ class KKTSystem:
         return self._solution[: len(force)]
 
     def _solve(self, tolerance: float) -> None:
-        while (
-            error := self._refinement.solve(self._rhs, self._solution, tolerance, self._floors)
-        ) > ROUGH_ERROR:
-            if self._epsnum and error < np.inf:  # the user has asked for rows to be dropped
+        """Refines, and turns to ever more careful factors until the solution is usable."""
+        while True:
+            error = self._refinement.solve(self._rhs, self._solution, tolerance, self._floors)
+            if error <= USABLE_ERROR or (self._epsnum and error < np.inf):  # dropped rows leave a residual
                 return
-            if self._level + 1 == len(THRESHOLDS):
-                if error <= USABLE_ERROR:
-                    return
+            if self._signs_lost and self._boosts < MOST_BOOSTS:  # rounding has swamped the regularization
+                self._static *= BOOST
+                self._boosts += 1
+            elif self._level + 1 < len(THRESHOLDS):
+                self._level += 1
+            else:
                 self.singular = True
                 raise Breakdown
-            self._level += 1
             if not self._factorize():
                 raise Breakdown
+
+
+def _negligible(point: Iterate, weight: float) -> tuple[float, float]:
+    """Sizes of a dual and a primal right-hand side below which a solve needs no relative accuracy.
+
+    Errors in them reach the duality gap through x and y, so more is allowed while that gap is wide.
+    """
+    gap, (least, most) = float(point.gap @ point.z), NEGLIGIBLE
+    sizes = max(min(1.0, weight), largest(point.gradient)), max(1.0, largest(point.x))
+    dual, primal = (
+        min(max(gap / (math.sqrt(factor @ factor) or 1), least * size), most * size)
+        for size, factor in zip(sizes, (point.x, point.y), strict=True)
+    )
+    return dual, primal
 
 
 def _tiers(program: Program, options: Options, size: int) -> np.ndarray | None:

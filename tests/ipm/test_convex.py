@@ -11,7 +11,9 @@ from small_models import ampl, assert_kkt, planted, qp, solve
 from loqo_ampl.result import Status
 
 seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)
-problems = st.builds(planted, st.integers(0, 10**6), st.integers(1, 20), st.integers(0, 15), st.integers(0, 4))
+problems = st.builds(
+    planted, st.integers(0, 10**6), st.integers(1, 20), st.integers(0, 15), st.integers(0, 4)
+)
 
 
 @seeded
@@ -109,7 +111,9 @@ def test_a_nonconvex_qp_is_noticed():
 
 
 def test_infeasible_names_the_rows_that_conflict():
-    model = qp([1, 1], [[1, 1], [1, -1], [1, 1]], [3, -9, -np.inf], [np.inf, 9, 1], row_names=["low", "idle", "cap"])
+    model = qp(
+        [1, 1], [[1, 1], [1, -1], [1, 1]], [3, -9, -np.inf], [np.inf, 9, 1], row_names=["low", "idle", "cap"]
+    )
     result = solve(model)
     assert result.status == Status.INFEASIBLE
     assert sorted(result.notes[0].split(": ")[1].split(", "))[:1] == ["cap"] and "low" in result.notes[0]

@@ -22,7 +22,9 @@ def factor_size(model, **keywords):
     return int(re.search(r"L +(\d+),", "\n".join(log_of(model, iterlim=0, presolve=0, **keywords)))[1])
 
 
-@pytest.mark.parametrize("keywords", [{"pred_corr": 0}, {"mufactor": 0.5}, {"steplen": 0.5}, {"bndpush": 100}])
+@pytest.mark.parametrize(
+    "keywords", [{"pred_corr": 0}, {"mufactor": 0.5}, {"steplen": 0.5}, {"bndpush": 100}]
+)
 def test_a_strategy_keyword_takes_other_steps_to_the_same_answer(case, keywords):
     model, value = case
     result = solve(model, **keywords)

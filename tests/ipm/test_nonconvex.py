@@ -103,7 +103,9 @@ def test_locally_infeasible_gives_the_least_violation_and_the_names():
     result = solve(ampl(text, row_names=["disc", "far", "idle"]))
     assert result.status == Status.INFEASIBLE and result.iterations < 150
     np.testing.assert_allclose(result.x, [2, 0], atol=1e-2)
-    assert "disc (by 3)" in result.notes[0] and "far (by 3)" in result.notes[0] and "idle" not in result.notes[0]
+    assert (
+        "disc (by 3)" in result.notes[0] and "far (by 3)" in result.notes[0] and "idle" not in result.notes[0]
+    )
 
 
 def test_inconsistent_constants():
@@ -123,12 +125,17 @@ def test_unbounded_names_the_variable(text):
     model = ampl(text)
     result = solve(model)
     assert result.status == Status.UNBOUNDED
-    assert result.notes[0].startswith(f"variables that run away: {model.variable_name(result.x.argmax())} (to +")
+    assert result.notes[0].startswith(
+        f"variables that run away: {model.variable_name(result.x.argmax())} (to +"
+    )
 
 
 def test_undefined_at_the_start_names_the_row_the_operator_and_its_argument():
     result = solve(ampl("var x := 2; minimize f: x; c: log(-1 - x^2) <= 0;", row_names=["odd"]))
-    assert (result.status, result.notes) == (Status.UNDEFINED_START, ("log(-5) is undefined in constraint odd",))
+    assert (result.status, result.notes) == (
+        Status.UNDEFINED_START,
+        ("log(-5) is undefined in constraint odd",),
+    )
     assert result.x == [2]
 
 
