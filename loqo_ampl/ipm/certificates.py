@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.linalg.products import largest, multiply, multiply_symmetric, scaled_maxima
 from loqo_ampl.quadratic import Quadratic
@@ -16,25 +15,22 @@ COST_SHARE = 1e-3  # of the largest cost, which a dual solution may have to bala
 SIGNIFICANT = 1e-10  # what it proves must be this share of the terms that add up to it
 
 
-def proves_infeasible(program: Program, point: Iterate, y: Vector, by_equations: bool = False) -> bool:
-    """Farkas's lemma. With z = -J'y, every v has (z, y) . v = y . h(0), yet the limits demand more."""
+def farkas_error(program: Program, jacobian: Vector, y: Vector, by_equations: bool = False) -> float:
+    """How far y is from a proof: with z = -A'y every v has (z, y) . v = 0, yet the limits demand more."""
     n, model, (rows, columns) = program.n, program.model, program.pattern
     if not (size := largest(y)) > 0:
-        return False
+        return math.inf
     w = np.empty(n + program.m)
     w[n:] = np.where(np.isinf(np.where(y > 0, model.row_lower, model.row_upper)), 0, y / size)
-    multiply(columns, rows, point.jacobian, -w[n:], w[:n])
+    multiply(columns, rows, jacobian, -w[n:], w[:n])
     limits = np.where(w > 0, program.lower, program.upper)
     unlimited = np.isinf(limits)
     unlimited[:n] |= by_equations
     limits[unlimited] = 0
-    if not isinstance(model.functions, Quadratic):
-        linear_part = np.empty(program.m)
-        multiply(rows, columns, point.jacobian, point.x, linear_part)
-        limits[n:] -= point.rows - linear_part
     margin, terms = float(w @ limits), float(np.abs(w) @ np.abs(limits))
-    error = largest(w[unlimited])
-    return margin > SIGNIFICANT * max(1.0, terms) and error <= ACCURACY * min(1.0, margin)
+    if not margin > SIGNIFICANT * max(1.0, terms):
+        return math.inf
+    return largest(w[unlimited]) / min(1.0, margin)
 
 
 def ray_error(program: Program, matrices: Quadratic, dx: Vector) -> float:

@@ -4,9 +4,9 @@ import numpy as np
 
 from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.barrier import least_useful_mu, predicted_centring, spread_centring
-from loqo_ampl.ipm.certificates import ACCURACY, proves_infeasible, ray_error
+from loqo_ampl.ipm.certificates import ACCURACY, farkas_error, ray_error
 from loqo_ampl.ipm.conditions import advance, centre_targets
-from loqo_ampl.ipm.convex_start import enlarge, mehrotra_start
+from loqo_ampl.ipm.convex_start import enlarge, start_afresh
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.iterate import Step
 from loqo_ampl.ipm.strategy import MOST_FRACTION, Strategy, Workspace
@@ -15,7 +15,9 @@ from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.result import Status, Stop
 
 PROXIMAL = 1e-14  # on both blocks; its centre moves with the iterate, so it biases nothing
-NEARLY_A_RAY, PROXIMAL_DECAY = 1e-2, 0.1
+CAUTIOUS_PROXIMAL = 1e-9  # on a second attempt
+NEARLY_A_PROOF, PROXIMAL_DECAY = 1e-2, 0.1
+RUNAWAY_SHARE = 0.25  # of x, for a step along a ray
 FLOOR_SHARE = 0.1  # of the least useful mu
 BOUNDARY_MARGINS = (1e-4, 0.1)  # a step leaves this share of the way to the boundary; less as it does better
 SHORT_STEP = 0.15
@@ -33,10 +35,12 @@ PRODUCT_BOX = 10.0  # It pulls the products to within this factor of mu.
 
 
 class Convex(Strategy):
-    def __init__(self, work: Workspace, matrices: Quadratic, warm: bool = False) -> None:
+    def __init__(self, work: Workspace, matrices: Quadratic, warm: bool = False, last: bool = False) -> None:
+        """`last` marks the second attempt, which is more cautious and has no successor."""
         super().__init__(work)
-        self._warm, self._primal_proximal = warm, PROXIMAL
-        self._matrices, self._inertia = matrices, InertiaControl(work.kkt)
+        self._matrices, self._warm, self._last = matrices, warm, last
+        self._proximal = self._primal_proximal = CAUTIOUS_PROXIMAL if last else PROXIMAL
+        self._inertia = InertiaControl(work.kkt)
         self._short_steps = self._enlargements = work.progress.closest.age = 0
         self.mu = work.point.mean_product
 
@@ -45,26 +49,36 @@ class Convex(Strategy):
         if progress.converged:
             raise Stop(Status.OPTIMAL)
         self._check_infeasible()
-        if progress.current.dual > progress.test.dual_tolerance:
-            error = ray_error(work.program, self._matrices, work.step.x)
-            if error <= ACCURACY:
-                return Feasibility(work, self._matrices).review()
-            if error <= NEARLY_A_RAY:
-                # Steps that only double x leave the rest the precision to settle, which shows the ray.
-                self._primal_proximal = largest(work.point.dual_residual) / max(1.0, largest(work.point.x))
-                self._short_steps = 0
+        if self._found_ray():
+            return Feasibility(work, self._matrices, verdicts.unbounded(work.program, work.step.x)).review()
         if cause := self._trouble():
-            raise progress.stalled(cause)
+            if self._last or progress.closest.measures.optimal:
+                raise progress.stalled(cause)
+            return Feasibility(work, self._matrices, None).review()
         return self
 
     def _check_infeasible(self) -> None:
         """The duals grow along a certificate if there is one, and their step shows it sooner."""
         work, program = self.work, self.work.program
-        if not work.progress.feasible_seen:
-            program.conditions.multipliers(work.step.dual, work.trial.multipliers)
-            for y in (work.point.y, work.trial.y):
-                if proves_infeasible(program, work.point, y):
-                    raise verdicts.conflicting(program, y)
+        if work.progress.feasible_seen:
+            return
+        program.conditions.multipliers(work.step.dual, work.trial.multipliers)
+        for y in (work.point.y, work.trial.y):
+            if (error := farkas_error(program, self._matrices.a, y)) <= ACCURACY:
+                raise verdicts.conflicting(program, y)
+            if error <= NEARLY_A_PROOF:  # short steps are then no sign of a poor start
+                self._short_steps = 0
+
+    def _found_ray(self) -> bool:
+        work, point = self.work, self.work.point
+        if work.progress.current.dual <= work.progress.test.dual_tolerance:
+            return False
+        error = ray_error(work.program, self._matrices, work.step.x)
+        if error <= NEARLY_A_PROOF and self.step_length and largest(work.step.x) > largest(point.x) * RUNAWAY_SHARE:
+            # Steps that only double x leave the rest the precision to settle, which shows the ray.
+            self._primal_proximal = largest(point.dual_residual) / max(1.0, largest(point.x))
+            self._short_steps = 0
+        return error <= ACCURACY
 
     def _trouble(self) -> str | None:
         """Enlarges a point that is stuck, or says why the run should end."""
@@ -78,7 +92,7 @@ class Convex(Strategy):
             return "no more progress"
         if may_enlarge and (impatient or self._short_steps >= (WARM_SHORT_RUN if self._warm else SHORT_RUN)):
             if self._warm:
-                mehrotra_start(work)
+                start_afresh(work)
             else:
                 enlarge(work)
             self._enlargements += 1
@@ -86,8 +100,8 @@ class Convex(Strategy):
         return None
 
     def find_direction(self) -> None:
-        self._inertia.correct(self.work.point, self._solve, PROXIMAL, self._primal_proximal)
-        self._primal_proximal = max(PROXIMAL, PROXIMAL_DECAY * self._primal_proximal)
+        self._inertia.correct(self.work.point, self._solve, self._proximal, self._primal_proximal)
+        self._primal_proximal = max(self._proximal, PROXIMAL_DECAY * self._primal_proximal)
 
     def _solve(self) -> None:
         work, point, options = self.work, self.work.point, self.work.options
@@ -142,25 +156,25 @@ class Convex(Strategy):
 
 
 class Feasibility(Convex):
-    """With a ray in hand, drops the objective: the model is unbounded if it is feasible at all."""
+    """Drops the objective, to settle whether the model is feasible: after a ray, or a failed attempt."""
 
     remark = "feasibility"
 
-    def __init__(self, work: Workspace, matrices: Quadratic) -> None:
-        super().__init__(work, matrices)
-        self._unbounded = verdicts.unbounded(work.program, work.step.x)
+    def __init__(self, work: Workspace, matrices: Quadratic, unbounded: Stop | None) -> None:
+        super().__init__(work, matrices, last=True)
+        self._unbounded = unbounded
         if not work.progress.feasible_seen:
-            work.point.x[:] = np.clip(0, work.program.model.lower, work.program.model.upper)
-            work.program.evaluate(work.point)
-            mehrotra_start(work, objective=False)
+            start_afresh(work, objective=False)
 
     def review(self) -> Strategy:
-        if self.work.progress.feasible_seen:
-            raise self._unbounded
+        work, feasible = self.work, self.work.progress.feasible_seen
         self._check_infeasible()
-        if self._trouble():
-            raise Stop(Status.DUAL_INFEASIBLE, *self._unbounded.notes)
-        return self
+        if not (feasible or self._trouble()):
+            return self
+        if self._unbounded is not None:
+            raise self._unbounded if feasible else Stop(Status.DUAL_INFEASIBLE, *self._unbounded.notes)
+        start_afresh(work)
+        return Convex(work, self._matrices, last=True)
 
     def find_direction(self) -> None:
         self.work.point.dual_residual -= self.work.point.gradient

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from loqo_ampl.ipm import verdicts
-from loqo_ampl.ipm.certificates import proves_infeasible
+from loqo_ampl.ipm.certificates import ACCURACY, farkas_error
 from loqo_ampl.ipm.conditions import confine
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.start import push_inside
@@ -32,7 +32,7 @@ def start_convex(work: Workspace, matrices: Quadratic) -> bool:
     point.x[:] = np.clip(0 if model.x0 is None else model.x0, model.lower, model.upper)
     program.evaluate_fully(point)
     if model.y0 is None:
-        mehrotra_start(work)
+        _mehrotra_start(work, objective=True)
         return False
     dual_size = float(np.linalg.norm(point.gradient) + program.weight * np.linalg.norm(model.y0))
     if dual_size and point.v.any():
@@ -42,7 +42,14 @@ def start_convex(work: Workspace, matrices: Quadratic) -> bool:
     return True
 
 
-def mehrotra_start(work: Workspace, objective: bool = True) -> None:
+def start_afresh(work: Workspace, objective: bool = True) -> None:
+    """Forgets the point, which may have run far away."""
+    work.point.x[:] = np.clip(0, work.program.model.lower, work.program.model.upper)
+    work.program.evaluate_fully(work.point)
+    _mehrotra_start(work, objective)
+
+
+def _mehrotra_start(work: Workspace, objective: bool) -> None:
     """The nearest x that is feasible, and the least duals that balance the gradient, made positive."""
     program, point, conditions = work.program, work.point, work.program.conditions
     pairs = conditions.inequalities
@@ -85,7 +92,7 @@ def _project(work: Workspace) -> None:
         work.kkt.solve(point, work.target, point.residual, step, rough=True)
         step.z[:] = 0
         program.conditions.multipliers(step.dual, point.multipliers)
-        if proves_infeasible(program, point, point.y, by_equations=True):
+        if farkas_error(program, point.jacobian, point.y, by_equations=True) <= ACCURACY:
             raise verdicts.conflicting(program, point.y, Status.INCONSISTENT)
 
 
@@ -107,7 +114,9 @@ def enlarge(work: Workspace) -> None:
     program, point = work.program, work.point
     if len(point.gap):
         room = ENLARGEMENT * max(1.0, largest(point.v))
-        point.gap[program.conditions.bounds if work.honor_bounds else 0 :] += room
+        point.gap += room
+        if work.honor_bounds:
+            _move_inside(work)
         point.z += point.z.mean()
         confine(point.gap, 0.0, FAR * room * point.z.mean(), point.z)
         program.update_residual(point)

@@ -89,14 +89,15 @@ class KKTSystem:
         return self._factorize()
 
     def _factorize(self) -> bool:
-        fixed = self._level == 0
+        fixed, convex, diagonal = self._level == 0, self._program.convex, self._diagonal
+        if fixed or convex:
+            diagonal = np.add(diagonal, self._static, out=self._regularized)
         inertia = self._program.effort.timed(
             "factorizations", self._factor.factorize,
-            np.add(self._diagonal, self._static, out=self._regularized) if fixed or self._program.convex else self._diagonal,
-            threshold=THRESHOLDS[self._level], signs=self._signs, max_negative=None if self._program.convex else self._negative,
-            tiny=self._epsnum, lifted=DROPPED_PIVOT if self._epsnum else LIFTED_PIVOT,
+            diagonal, threshold=THRESHOLDS[self._level], max_negative=None if convex else self._negative,
+            signs=self._signs, tiny=self._epsnum, lifted=DROPPED_PIVOT if self._epsnum else LIFTED_PIVOT,
         )  # fmt: skip
-        if self._program.convex:  # the inertia is known, and the solves will show any trouble
+        if convex:  # the inertia is known, and the solves will show any trouble
             self._signs_lost = fixed and inertia.small > 0
             return True
         self.singular = not fixed and inertia.negative < self._negative

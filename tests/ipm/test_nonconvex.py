@@ -87,7 +87,8 @@ def test_escapes_a_poor_minimum_of_the_violation():
 
 def test_a_large_nonconvex_box_qp_does_not_crawl():
     text = """param n := 400; var x {1..n} >= 0.1, <= 10, := 0.5;
-        minimize f: sum {i in 1..n} (if i <= n/2 then i else -i) * (x[i] + x[2*i mod n + 1] + x[3*i mod n + 1])^2;"""
+        minimize f: sum {i in 1..n}
+            (if i <= n/2 then i else -i) * (x[i] + x[2*i mod n + 1] + x[3*i mod n + 1])^2;"""
     result = solve(ampl(text))
     assert result.success and result.iterations <= 60
 

@@ -76,7 +76,7 @@ def _limits_around(values, random):
 
 
 def planted(seed, n=12, m=8, rank=0, density=0.4):
-    """The arguments of `qp` for a convex problem, and its optimal value, which follows from the KKT conditions."""
+    """The arguments of `qp` for a convex problem, and the optimal value that the KKT conditions give."""
     random = np.random.default_rng(seed)
     a = random.normal(size=(m, n)) * (random.random((m, n)) < density)
     root, x = random.normal(size=(rank, n)), random.normal(size=n)
