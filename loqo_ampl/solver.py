@@ -122,6 +122,7 @@ class _Run:
         if options.lift and not options.lp_only:
             model = self._apply(model, lift(model, poll))
         self._log.sizes(model)
+        poll()
         model = in_matrix_form(model)
         model = in_matrix_form(self._apply(model, presolve(model, options.presolve)))
         functions, convex = model.functions, options.convex
@@ -132,6 +133,7 @@ class _Run:
         else:
             x, jacobian = defined_start(model, options, poll)
             scaling = scale_rows(replace(model, x0=x), jacobian)
+        poll()
         program = Program(self._apply(model, scaling), scaling.units, convex, self._effort)
         self._progress = Progress(program, options, self._log, self._watch)
         method.run(program, options, self._progress, self._log, poll)
@@ -161,8 +163,9 @@ class _Run:
             dual_objective, history = answer.measures.dual_objective, progress.history
         else:
             x = np.clip(np.zeros(model.n) if model.x0 is None else model.x0, model.lower, model.upper)
-            point = Point(np.nan_to_num(x, posinf=0, neginf=0), np.zeros(model.m), np.zeros(model.n))
+            point = Point(x, np.zeros(model.m), np.zeros(model.n))
             dual_objective, history = math.nan, []
+        point = Point(*(np.nan_to_num(part, posinf=0, neginf=0) for part in point))  # no client reads those
         found, counts = verify(model, point), self._effort.counts
         if model.m:  # the rows are evaluated together with the objective
             counts["constraints"], counts["Jacobians"] = counts["functions"], counts["gradients"]

@@ -1,5 +1,6 @@
 """The barrier parameter mu: free while the iterates progress, and monotone when they do not."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -22,7 +23,7 @@ MARGIN = 1e-5  # or each earlier point by this in the objective or in the violat
 # The monotone phase, with Ipopt's constants
 FIRST_SHARE = 0.8  # of the mean product
 SOLVED = 10.0  # a barrier problem is solved when its error is within this many mu
-LINEAR_RATE, SUPERLINEAR_POWER = 0.2, 1.5
+LINEAR_RATE = 0.2  # mu falls by this factor, or to its power 1.5
 LARGE_MULTIPLIER = 100.0  # larger ones, on average, scale the errors down
 LONGEST_STAY = 10  # at one mu while feasible, since a barrier problem need not have a solution
 LEAST_FALL = 0.9
@@ -105,7 +106,7 @@ class Barrier:
 
     def _lower(self) -> bool:
         """Takes the next monotone mu, if there is one."""
-        mu = max(min(LINEAR_RATE * self.mu, self.mu**SUPERLINEAR_POWER), least_useful_mu(self._work))
+        mu = max(self.mu * min(LINEAR_RATE, math.sqrt(self.mu)), least_useful_mu(self._work))
         if mu >= LEAST_FALL * self.mu:
             return False
         self.mu, self._stay = mu, 0

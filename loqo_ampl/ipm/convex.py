@@ -1,7 +1,5 @@
 """The strategy for LP and convex QP: Mehrotra's step with Gondzio's correctors, and no line search."""
 
-import numpy as np
-
 from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.barrier import least_useful_mu, predicted_centring, spread_centring
 from loqo_ampl.ipm.certificates import ACCURACY, farkas_error, ray_error
@@ -9,15 +7,16 @@ from loqo_ampl.ipm.conditions import advance, centre_targets
 from loqo_ampl.ipm.convex_start import enlarge, start_afresh
 from loqo_ampl.ipm.inertia import InertiaControl
 from loqo_ampl.ipm.iterate import Step
+from loqo_ampl.ipm.recession import steepest_ray
 from loqo_ampl.ipm.strategy import MOST_FRACTION, Strategy, Workspace
-from loqo_ampl.linalg.products import largest
 from loqo_ampl.quadratic import Quadratic
 from loqo_ampl.result import Status, Stop
+from nl_reader.arrays import Vector
 
 PROXIMAL = 1e-14  # on both blocks; its centre moves with the iterate, so it biases nothing
 CAUTIOUS_PROXIMAL = 1e-9  # on a second attempt
-NEARLY_A_PROOF, PROXIMAL_DECAY = 1e-2, 0.1
-RUNAWAY_SHARE = 0.25  # of x, for a step along a ray
+NEARLY_A_PROOF, NEAR_RAYS = 1e-2, 4
+FALLING = 0.5  # while a step leaves less of an infeasibility than this, no certificate is sought
 FLOOR_SHARE = 0.1  # of the least useful mu
 BOUNDARY_MARGINS = (1e-4, 0.1)  # a step leaves this share of the way to the boundary; less as it does better
 SHORT_STEP = 0.15
@@ -39,7 +38,8 @@ class Convex(Strategy):
         """`last` marks the second attempt, which is more cautious and has no successor."""
         super().__init__(work)
         self._matrices, self._warm, self._last = matrices, warm, last
-        self._proximal = self._primal_proximal = CAUTIOUS_PROXIMAL if last else PROXIMAL
+        self._proximal = CAUTIOUS_PROXIMAL if last else PROXIMAL
+        self._near_rays, self._searched = 0, last
         self._inertia = InertiaControl(work.kkt)
         self._short_steps = self._enlargements = work.progress.closest.age = 0
         self.mu = work.point.mean_product
@@ -49,9 +49,10 @@ class Convex(Strategy):
         if progress.converged:
             raise Stop(Status.OPTIMAL)
         self._check_infeasible()
-        if self._found_ray():
-            return Feasibility(work, self._matrices, verdicts.unbounded(work.program, work.step.x)).review()
-        if cause := self._trouble():
+        cause = self._trouble()
+        if (ray := self._ray(stalled=bool(cause))) is not None:
+            return Feasibility(work, self._matrices, verdicts.unbounded(work.program, ray)).review()
+        if cause:
             if self._last or progress.closest.measures.optimal:
                 raise progress.stalled(cause)
             return Feasibility(work, self._matrices, None).review()
@@ -60,7 +61,10 @@ class Convex(Strategy):
     def _check_infeasible(self) -> None:
         """The duals grow along a certificate if there is one, and their step shows it sooner."""
         work, program = self.work, self.work.program
-        if work.progress.feasible_seen:
+        if (
+            work.progress.feasible_seen
+            or work.progress.current.primal < FALLING * work.progress.previous.primal
+        ):
             return
         program.conditions.multipliers(work.step.dual, work.trial.multipliers)
         for y in (work.point.y, work.trial.y):
@@ -69,16 +73,18 @@ class Convex(Strategy):
             if error <= NEARLY_A_PROOF:  # short steps are then no sign of a poor start
                 self._short_steps = 0
 
-    def _found_ray(self) -> bool:
-        work, point = self.work, self.work.point
-        if work.progress.current.dual <= work.progress.test.dual_tolerance:
-            return False
-        error = ray_error(work.program, self._matrices, work.step.x)
-        if error <= NEARLY_A_PROOF and self.step_length and largest(work.step.x) > largest(point.x) * RUNAWAY_SHARE:
-            # Steps that only double x leave the rest the precision to settle, which shows the ray.
-            self._primal_proximal = largest(point.dual_residual) / max(1.0, largest(point.x))
-            self._short_steps = 0
-        return error <= ACCURACY
+    def _ray(self, stalled: bool) -> Vector | None:
+        """The step, if it is a ray. After several near misses, or a stall, the best ray there is."""
+        work, progress = self.work, self.work.progress
+        if progress.current.dual <= max(progress.test.dual_tolerance, FALLING * progress.previous.dual):
+            return None
+        if (error := ray_error(work.program, self._matrices, work.step.x)) <= ACCURACY:
+            return work.step.x
+        self._near_rays += error <= NEARLY_A_PROOF
+        if self._searched or not (stalled or self._near_rays >= NEAR_RAYS):
+            return None
+        self._searched, ray = True, steepest_ray(work, self._matrices)
+        return ray if ray_error(work.program, self._matrices, ray) <= ACCURACY else None
 
     def _trouble(self) -> str | None:
         """Enlarges a point that is stuck, or says why the run should end."""
@@ -100,8 +106,7 @@ class Convex(Strategy):
         return None
 
     def find_direction(self) -> None:
-        self._inertia.correct(self.work.point, self._solve, self._proximal, self._primal_proximal)
-        self._primal_proximal = max(self._proximal, PROXIMAL_DECAY * self._primal_proximal)
+        self._inertia.correct(self.work.point, self._solve, self._proximal, self._proximal)
 
     def _solve(self) -> None:
         work, point, options = self.work, self.work.point, self.work.options

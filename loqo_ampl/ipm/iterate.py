@@ -1,5 +1,7 @@
 """A primal-dual point, and a step from one."""
 
+import sys
+
 import numpy as np
 
 from nl_reader.arrays import Vector
@@ -39,8 +41,9 @@ class Iterate(Step):
 
     @property
     def mean_product(self) -> float:
-        """The mean of gap * z, which is mu on the central path."""
-        return float(self.gap @ self.z) / max(1, len(self.gap))
+        """The mean of gap * z, which is mu on the central path. It is 0 only if there are no pairs."""
+        pairs = len(self.gap)
+        return max(float(self.gap @ self.z) / pairs, sys.float_info.min) if pairs else 0.0
 
     def swap(self, other: "Iterate") -> None:
         """Exchanges contents with `other`, copying nothing."""

@@ -90,8 +90,10 @@ class KKTSystem:
 
     def _factorize(self) -> bool:
         fixed, convex, diagonal = self._level == 0, self._program.convex, self._diagonal
-        if fixed or convex:
+        if fixed:
             diagonal = np.add(diagonal, self._static, out=self._regularized)
+        elif convex:  # so that dependent rows need no second factor
+            diagonal = diagonal + self._static.clip(-STATIC_DUAL, STATIC_PRIMAL)
         inertia = self._program.effort.timed(
             "factorizations", self._factor.factorize,
             diagonal, threshold=THRESHOLDS[self._level], max_negative=None if convex else self._negative,

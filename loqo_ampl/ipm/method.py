@@ -22,7 +22,7 @@ def run(
         _judge_constants(program, progress)
     kkt = KKTSystem(program, options, poll)
     log.heading(kkt.analysis.nonzeros, kkt.analysis.operations)
-    work = Workspace(program, options, kkt, progress)
+    work = Workspace(program, options, kkt, progress, poll)
     try:
         strategy = _first_strategy(work)
         while True:

@@ -25,7 +25,7 @@ PENALTY = 1e-7  # times mu
 LAST_MU = 100.0  # within this factor of the least useful mu, the relaxation is held to
 PENALTY_SHARE = 0.1  # this share of the feasibility tolerance
 
-FLAT_SLOPE, MOST_REWEIGHTING = 1e-3, 1e6
+FLAT_SLOPE, STEEP_SLOPE, MOST_REWEIGHTING = 1e-3, 1e12, 1e6
 SHORT_STEP, SHORT_RUN = 1e-3, 10  # so many short steps in a row are a jam
 MOST_FAILURES = 5  # of the line search in a row, each with a larger shift
 CLEARLY_INFEASIBLE = 1e-4
@@ -96,8 +96,9 @@ class Nonconvex(Strategy):
 
     def _adjust_duals(self) -> None:
         work, program, point = self.work, self.work.program, self.work.point
-        if program.weight < 1 and (slope := largest(point.gradient)) < FLAT_SLOPE:
-            # The objective was weighted for a steep start, and has flattened since.
+        slope = largest(point.gradient)
+        if slope > STEEP_SLOPE or (slope < FLAT_SLOPE and program.weight < 1):
+            # The objective's weight suited the start, and its slope has changed by far since.
             factor = min(1 / program.weight, 1 / max(slope, 1 / MOST_REWEIGHTING))
             program.reweight(point, factor)
             self._barrier.rescale(factor)

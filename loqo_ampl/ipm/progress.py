@@ -38,7 +38,8 @@ class Progress:
         self._program, self._log, self._watch = program, log, watch
         self.test = StoppingTest(program, options)
         self.history: list[Iteration] = []
-        self.current, self.converged = Measures(), False
+        self.previous = self.current = Measures()
+        self.converged = False
         self.closest = Snapshot(len(program.units))  # the least error
         self.best = Snapshot(len(program.units))  # the least infeasible, or of feasible ones the lowest
 
@@ -57,7 +58,8 @@ class Progress:
     def observe(self, point: Iterate, mu: float, step: float, remark: str) -> None:
         """Takes in the point that a step of the given length has reached."""
         program, now = self._program, self.test.measure(point)
-        self.converged, self.current = self.test.converged(now, self.current), now
+        self.previous, self.current = self.current, now
+        self.converged = self.test.converged(now, self.previous)
         self._keep(point, now)
         row = Iteration(
             len(self.history), now.objective, now.primal, now.dual_objective, now.dual, now.figures,

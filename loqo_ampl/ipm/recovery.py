@@ -78,7 +78,7 @@ class Recovery(Strategy):
         violation = self._violation()
         if violation <= ENOUGH * self._delta or work.progress.feasible:
             return self._resume(Outcome.RECOVERED)
-        penalty, pairs = violation**2 / self._delta / 2, len(point.gap)
+        penalty, pairs = violation * violation / self._delta / 2, len(point.gap)
         stuck = self._decrement <= STATIONARY * penalty or not self.step_length
         self._trail.append(violation)
         crawling = len(self._trail) == TRAIL and violation > CRAWL * self._trail[0]

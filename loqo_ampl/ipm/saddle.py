@@ -57,7 +57,7 @@ def _find_direction(work: Workspace) -> float:
         image = kkt.tangent_solve(x)
         if not (length := float(np.linalg.norm(image))):
             break
-        curvature = float(x @ image) / length**2 - right  # the Rayleigh quotient, less the shift
+        curvature = float(x @ image) / length / length - right  # the Rayleigh quotient, less the shift
         x[:] = image / length
         if curvature < -max(flat, wrong / 2):
             return curvature
@@ -82,7 +82,9 @@ def _descend(work: Workspace, curvature: float) -> bool:
             try:
                 work.try_primal(step, sign * taken)
                 program.update_residual(trial)
-                if merit(point) - merit(trial) >= max(least_fall, -SUFFICIENT * curvature * taken**2 / 2):
+                if merit(point) - merit(trial) >= max(
+                    least_fall, -SUFFICIENT * curvature * taken * taken / 2
+                ):
                     program.differentiate(trial)
                     trial.dual[:] = point.dual
                     program.update_dual_residual(trial)

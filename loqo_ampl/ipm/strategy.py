@@ -1,6 +1,7 @@
 """What the main loop asks of a strategy, and what all strategies share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,7 +18,10 @@ MOST_FRACTION = 1 - 1e-10  # of the way to the boundary, whatever `steplen` says
 class Workspace:
     """The parts of one run, and its work arrays."""
 
-    def __init__(self, program: Program, options: Options, kkt: KKTSystem, progress: Progress) -> None:
+    def __init__(
+        self, program: Program, options: Options, kkt: KKTSystem, progress: Progress, poll: Callable[[], None]
+    ) -> None:
+        self.poll = poll  # raises `Stop` at the time limit or an interruption
         self.program, self.options, self.kkt, self.progress = program, options, kkt, progress
         self.point, self.trial = program.new_iterate(), program.new_iterate()
         self.step, self.other_step = program.new_step(), program.new_step()

@@ -9,7 +9,8 @@ from loqo_ampl.linalg.products import largest
 from loqo_ampl.result import Status, Stop
 from nl_reader.arrays import Vector
 
-RUNAWAY = 1e15  # times the size of the start and of the bounds
+RUNAWAY = 1e15  # times the size of the start
+RUNAWAY_OBJECTIVE = 1e200  # an exponential overflows long before x is large
 MOST_NAMED = 5
 NAMED_SHARE = 1e-3  # of the largest
 
@@ -21,22 +22,31 @@ def _largest_few(values: Vector) -> list[int]:
 
 
 def check_runaway(work: Workspace) -> None:
-    """Stops when feasible iterates have lowered the objective all the way out to an absurd x."""
+    """Stops when feasible iterates have lowered the objective until x, or the objective, is absurd."""
     program, point, progress = work.program, work.point, work.progress
-    if largest(point.x) < RUNAWAY:
+    if not (progress.feasible and progress.best.age == 0):
         return
-    assert program.model.x0 is not None
-    runaway = np.abs(point.x) >= RUNAWAY * np.maximum(1, np.abs(program.model.x0))
-    runaway &= np.isinf(np.where(point.x > 0, program.model.upper, program.model.lower))
-    lowest = progress.current is progress.best.measures and progress.feasible_seen
-    if runaway.any() and lowest:
-        raise unbounded(program, point.x)
+    if point.objective <= -RUNAWAY_OBJECTIVE * program.weight:
+        direction = -point.gradient
+    elif largest(point.x) >= RUNAWAY:
+        assert program.model.x0 is not None
+        far = np.abs(point.x) >= RUNAWAY * np.maximum(1, np.abs(program.model.x0))
+        direction = point.x * _unlimited(program, point.x * far).any()
+    else:
+        return
+    if _unlimited(program, direction).any():
+        raise unbounded(program, direction)
+
+
+def _unlimited(program: Program, direction: Vector) -> Vector:
+    """The entries of a direction that no bound stops, in the user's units."""
+    limited = np.isfinite(np.where(direction > 0, program.model.upper, program.model.lower))
+    return np.where(limited, 0, direction * program.units[: program.n])
 
 
 def unbounded(program: Program, direction: Vector) -> Stop:
     """The verdict on a model whose objective falls without end along `direction`."""
-    limited = np.isfinite(np.where(direction > 0, program.model.upper, program.model.lower))
-    direction = np.where(limited, 0, direction * program.units[: program.n])
+    direction = _unlimited(program, direction)
     names = (
         f"{program.model.name(j)} (to {'+' if direction[j] > 0 else '-'}infinity)"
         for j in _largest_few(direction)

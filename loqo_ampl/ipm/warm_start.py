@@ -22,7 +22,7 @@ def warm_start(work: Workspace, y0: Vector) -> None:
     conditions.distances(point.v, point.residual)
     distance, violation = point.residual[: len(point.gap)].copy(), point.residual[len(point.gap) :]
     error = max(largest(np.minimum(distance, point.z)), largest(violation), largest(point.dual_residual))
-    mu = float(np.clip(MU_SHARE * error**2, *MU_RANGE))
+    mu = float(np.clip(MU_SHARE * error * error, *MU_RANGE))
     point.gap[:], point.z[:] = centred_pair(distance - point.z, mu)
     if work.honor_bounds:
         _move_off_bounds(work, distance[: conditions.bounds], math.sqrt(mu))

@@ -33,14 +33,14 @@ def solve_callbacks(
         model, functions=functions, gradient_noise=functions.epsilon ** (2 / 3) * functions.differenced
     )
     runs: list[Result] = []
-    done, stopped = 0, False
+    done, stopped, stale = 0, False, False  # stale: the last iterate was judged by steps shortened since
 
     def observe(row: Iteration, x: Vector) -> bool:
-        nonlocal stopped
+        nonlocal stopped, stale
         if watch is not None and (row.number or not runs):
             stopped = bool(watch(row._replace(number=done + row.number), x))
-        if functions.differenced and not (stopped or row.number % REVIEW_PERIOD):
-            review_steps(functions, model, x, np.ones(model.m), options.inftol)
+        due = functions.differenced and not (stopped or row.number % REVIEW_PERIOD)
+        stale = due and review_steps(functions, model, x, np.ones(model.m), options.inftol)[0]
         return stopped
 
     while True:
@@ -50,7 +50,7 @@ def solve_callbacks(
         runs.append(result)
         done += result.iterations
         with np.errstate(all="ignore"):
-            reason = None if stopped else _mend(functions, model, result, options)
+            reason = None if stopped else _mend(functions, model, result, options, stale)
         if reason is None:
             break
         if options.verbose:
@@ -72,7 +72,9 @@ def solve_callbacks(
     return result
 
 
-def _mend(functions: CallbackFunctions, model: Model, result: Result, options: Options) -> str | None:
+def _mend(
+    functions: CallbackFunctions, model: Model, result: Result, options: Options, stale: bool
+) -> str | None:
     """Improves the derivatives, if the run that gave `result` needs it, and says what was wrong."""
     if functions.outgrown and not (result.status in _LIMITS and result.iterations):
         functions.widen()
@@ -80,7 +82,7 @@ def _mend(functions: CallbackFunctions, model: Model, result: Result, options: O
     if not (functions.differenced and result.status in _STATIONARY):
         return None
     shortened, doubtful = review_steps(functions, model, result.x, result.y, options.inftol)
-    if shortened:
+    if shortened or stale:
         return "the differences need shorter steps"
     if doubtful.any():
         result.status = max(result.status, Status.SUBOPTIMAL)

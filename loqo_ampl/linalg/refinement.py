@@ -27,7 +27,7 @@ class Refinement:
         self._factor, self._blocks = factor, (slice(split), slice(split, size))
         self._balance, self._weights, self._residual, self._magnitude, self._scratch = np.empty((5, size))
         self._steps, self._images = np.empty((2, MAX_STEPS, size))  # pages are touched only when used
-        self._diagonal: Vector = np.zeros(size)
+        self.aim_at(np.zeros(size))
 
     def aim_at(self, diagonal: Vector) -> None:
         """Sets d. Row i of a residual is weighted by 1 / sqrt(max(1, |d_i|)), as by symmetric scaling."""

@@ -31,7 +31,7 @@ def test_version_needs_no_numpy():
 def test_a_small_solve_imports_nothing_heavy():
     modules = imported("plant", "-AMPL")
     assert "numpy" in modules
-    assert not modules & {"scipy", "pymetis", "numpy.ma", "numpy.random", "logging", "loqo_ampl.translator"}
+    assert not modules & {"scipy", "numpy.ma", "numpy.random", "logging", "loqo_ampl.translator"}
 
 
 def test_help_and_keyword_list():

@@ -1,6 +1,7 @@
 """LP and convex QP, against planted solutions and hand-made certificates."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from small_models import ampl, assert_kkt, planted, qp, solve
 
+from loqo_ampl.ipm import convex
 from loqo_ampl.result import Status
 
 seeded = settings(derandomize=True, deadline=None, max_examples=120, database=None)
@@ -64,15 +66,16 @@ def test_a_cut_below_the_optimum_is_infeasible(problem):
 
 
 @seeded
-@given(problems)
-def test_a_planted_ray_is_unbounded(problem):
-    """Two new nonnegative columns that cancel in every row, and together have a negative cost."""
+@given(problems, st.sampled_from([0, convex.NEAR_RAYS]))
+def test_a_planted_ray_is_unbounded(problem, patience):
+    """Two new columns cancel in every row at a negative cost. With no patience, an LP looks for them."""
     data, _ = problem
     column = data["a"][:, :1]
     data |= {"a": np.hstack((data["a"], column, -column)), "q": np.pad(data["q"], (0, 2))}
     for name, entries in (("cost", [1, -1.5]), ("lower", [0, 0]), ("upper", [np.inf] * 2)):
         data[name] = np.append(data[name], entries)
-    assert solve(qp(**data)).status == Status.UNBOUNDED
+    with mock.patch.object(convex, "NEAR_RAYS", patience):
+        assert solve(qp(**data)).status == Status.UNBOUNDED
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,7 @@ SOLVABLE = {
     "step out of the domain": ("var x := 10; minimize f: x - log(x);", [1]),
     "steep start": ("var x := 60; minimize f: exp(x) - 2*x;", [math.log(2)]),
     "steep start of a row": ("var x := 30; maximize f: x; c: exp(x) <= 2;", [math.log(2)]),
+    "steep end": ("var x <= 100; maximize f: exp(x);", [100]),
     "all variables fixed": ("var x >= 2, <= 2; minimize f: x^3; c: x^2 <= 5;", [2]),
 }
 
@@ -118,6 +119,7 @@ def test_inconsistent_constants():
     [
         "var x := 1; var y; minimize f: -x^3 + (y-1)^2;",
         "var x >= 1; var y; minimize f: -log(x) + y^2;",  # whose gradient vanishes far out
+        "var x := 1; maximize f: exp(x);",  # which overflows at 710
         "var x := 1; var y; minimize f: y^2 - x; c: x >= y^4;",
         "var x >= 0, := 1; var y >= 0, <= 1; minimize f: y^2 - x^2;",
     ],
