@@ -21,7 +21,7 @@ FLOOR_SHARE = 0.1  # of the least useful mu
 BOUNDARY_MARGINS = (1e-4, 0.1)  # a step leaves this share of the way to the boundary; less as it does better
 SHORT_STEP = 0.15
 SHORT_RUN = 3  # so many short steps in a row show that the start was too small for the solution
-WARM_SHORT_RUN = 6  # and so many that a warm start is of no use
+LONG_RUN, HEADWAY = 7, 1e-2  # it takes so many after a warm start, or once mu has fallen to this share
 MOST_ENLARGEMENTS = 6
 PATIENCE = 25  # iterations without a better point
 
@@ -42,7 +42,7 @@ class Convex(Strategy):
         self._near_rays, self._searched = 0, last
         self._inertia = InertiaControl(work.kkt)
         self._short_steps = self._enlargements = work.progress.closest.age = 0
-        self.mu = work.point.mean_product
+        self.mu = self._first_mu = work.point.mean_product
 
     def review(self) -> Strategy:
         work, progress = self.work, self.work.progress
@@ -60,11 +60,8 @@ class Convex(Strategy):
 
     def _check_infeasible(self) -> None:
         """The duals grow along a certificate if there is one, and their step shows it sooner."""
-        work, program = self.work, self.work.program
-        if (
-            work.progress.feasible_seen
-            or work.progress.current.primal < FALLING * work.progress.previous.primal
-        ):
+        work, program, progress = self.work, self.work.program, self.work.progress
+        if progress.feasible_seen or progress.current.primal < FALLING * progress.previous.primal:
             return
         program.conditions.multipliers(work.step.dual, work.trial.multipliers)
         for y in (work.point.y, work.trial.y):
@@ -96,12 +93,13 @@ class Convex(Strategy):
         impatient, may_enlarge = progress.closest.age > PATIENCE, self._enlargements < MOST_ENLARGEMENTS
         if impatient and (closest.near or not may_enlarge):
             return "no more progress"
-        if may_enlarge and (impatient or self._short_steps >= (WARM_SHORT_RUN if self._warm else SHORT_RUN)):
+        promising = self._warm or work.point.mean_product < HEADWAY * self._first_mu
+        if may_enlarge and (impatient or self._short_steps >= (LONG_RUN if promising else SHORT_RUN)):
             if self._warm:
                 start_afresh(work)
             else:
                 enlarge(work)
-            self._enlargements += 1
+            self._enlargements, self._first_mu = self._enlargements + 1, work.point.mean_product
             self._warm, self._short_steps, progress.closest.age = False, 0, 0
         return None
 
@@ -155,6 +153,13 @@ class Convex(Strategy):
         work.program.differentiate(trial)
         work.program.update_residual(trial)
         work.program.update_dual_residual(trial)
+        # The rows are linear, so a step that leaves more than it should of their residual was inexact.
+        if (
+            not work.progress.feasible
+            and primal >= FALLING
+            and trial.violation > (1 - primal / 2) * point.violation
+        ):
+            work.kkt.strict = True
         point.swap(trial)
         self.step_length = primal
         self._short_steps = self._short_steps + 1 if min(primal, dual) < SHORT_STEP else 0

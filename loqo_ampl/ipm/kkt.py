@@ -61,6 +61,7 @@ class KKTSystem:
         self._level = self._pivoted = self._relapses = 0  # see `count_iteration`
         self._floors, self._signs_lost, self._boosts = (0.0, 0.0), False, 0
         self.shift = self.delta = 0.0
+        self.strict = False  # the steps have shown that usable solves are not good enough
         self.singular = False  # the last factor showed dependent rows
 
     def load(self, point: Iterate, objective_share: float | None = 1.0) -> None:
@@ -92,7 +93,7 @@ class KKTSystem:
         fixed, convex, diagonal = self._level == 0, self._program.convex, self._diagonal
         if fixed:
             diagonal = np.add(diagonal, self._static, out=self._regularized)
-        elif convex:  # so that dependent rows need no second factor
+        elif convex and self._level == 1:  # dependent rows then need no second factor
             diagonal = diagonal + self._static.clip(-STATIC_DUAL, STATIC_PRIMAL)
         inertia = self._program.effort.timed(
             "factorizations", self._factor.factorize,
@@ -117,7 +118,7 @@ class KKTSystem:
         conditions, core = self._program.conditions, self._core
         system = point.gap, point.z, self.delta, self._diagonal[core], target, residual
         conditions.reduce(*system, point.dual_residual, self._rhs[core])
-        self._solve(ROUGH_ERROR if rough else WANTED_ERROR)
+        self._solve(ROUGH_ERROR if rough and not self.strict else WANTED_ERROR)
         step.primal_room, step.dual_room = conditions.expand(
             *system, self._rhs[core], self._solution[core], step.v, step.gap, step.dual
         )
@@ -126,19 +127,22 @@ class KKTSystem:
         """The dx for the right-hand side (force, 0). It is valid until the next solve."""
         self._rhs[:] = 0
         self._rhs[: len(force)] = force
-        self._solve(ROUGH_ERROR)
+        self._solve(WANTED_ERROR)
         return self._solution[: len(force)]
 
     def _solve(self, tolerance: float) -> None:
         """Refines, and turns to ever more careful factors until the solution is usable."""
         while True:
             error = self._refinement.solve(self._rhs, self._solution, tolerance, self._floors)
-            if error <= USABLE_ERROR or (self._epsnum and error < np.inf):  # dropped rows leave a residual
+            last = self._level + 1 == len(THRESHOLDS)
+            if error <= (WANTED_ERROR if self.strict and not last else USABLE_ERROR):
                 return
-            if self._signs_lost and self._boosts < MOST_BOOSTS:  # rounding has swamped the regularization
-                self._static *= BOOST
+            if self._epsnum and error < np.inf:  # the rows dropped leave a residual
+                return
+            if self._signs_lost and self._boosts < MOST_BOOSTS and not self.strict:
+                self._static *= BOOST  # which rounding had swamped
                 self._boosts += 1
-            elif self._level + 1 < len(THRESHOLDS):
+            elif not last:
                 self._level += 1
             else:
                 self.singular = True
