@@ -170,7 +170,7 @@ class _Run:
         if model.m:  # the rows are evaluated together with the objective
             counts["constraints"], counts["Jacobians"] = counts["functions"], counts["gradients"]
         if status == Status.OPTIMAL and progress is not None and found.contradicts(progress.test):
-            status = Status.SUBOPTIMAL
+            status = Status.SUBOPTIMAL if found.near else Status.NUMERICAL_FAILURE
             notes.insert(
                 0, f"reached primal infeasibility {found.primal:.1e}, dual infeasibility {found.dual:.1e}"
             )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loqo_ampl.ipm.errors import Errors
-from loqo_ampl.ipm.stopping import StoppingTest
+from loqo_ampl.ipm.stopping import NEAR_DUAL, NEAR_PRIMAL, StoppingTest
 from loqo_ampl.linalg.products import multiply
 from loqo_ampl.model import Model
 from loqo_ampl.reformulate.base import Point
@@ -19,6 +19,10 @@ class Verified(NamedTuple):
     rows: Vector
     primal: float
     dual: float
+
+    @property
+    def near(self) -> bool:
+        return self.primal <= NEAR_PRIMAL and self.dual <= NEAR_DUAL
 
     def contradicts(self, test: StoppingTest) -> bool:
         """Whether the point misses a tolerance after all. Undoing a reformulation adds rounding error."""

@@ -68,7 +68,7 @@ class Barrier:
         work, point = self._work, self._work.point
         if not len(point.gap):
             return
-        scale = max(1.0, float(np.abs(point.dual).mean()) / LARGE_MULTIPLIER)
+        scale = max(1.0, float(np.abs(point.dual, out=work.other_step.dual).mean()) / LARGE_MULTIPLIER)
         violation = largest(point.residual)
         self._infeasibility = max(violation, largest(point.dual_residual) / scale)
         error = self._infeasibility + point.mean_product
@@ -102,7 +102,9 @@ class Barrier:
         if not accurate and self._infeasibility > SOLVED * self.mu:
             return False
         scale = max(1.0, float(point.z.mean()) / LARGE_MULTIPLIER)
-        return largest(point.gap * point.z - self.mu) / scale <= SOLVED * self.mu
+        off_centre = np.multiply(point.gap, point.z, out=work.target)
+        off_centre -= self.mu
+        return largest(off_centre) / scale <= SOLVED * self.mu
 
     def _lower(self) -> bool:
         """Takes the next monotone mu, if there is one."""

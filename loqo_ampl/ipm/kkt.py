@@ -84,7 +84,7 @@ class KKTSystem:
         program, self.shift, self.delta = self._program, shift, delta
         program.conditions.diagonal(point.gap, point.z, delta, self._diagonal[self._core])
         if shift:
-            self._diagonal[: program.n] += shift * metric
+            self._diagonal[: program.n] += np.multiply(shift, metric, out=self._regularized[: program.n])
         self._refinement.aim_at(self._diagonal)
         self._floors = _negligible(point, program.weight)
         return self._factorize()

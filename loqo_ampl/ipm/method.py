@@ -57,4 +57,6 @@ def _judge_constants(program: Program, progress: Progress) -> NoReturn:
     point = program.new_iterate()
     program.evaluate(point)
     progress.observe(point, 0.0, 0.0, "")
-    raise Stop(Status.OPTIMAL) if progress.current.optimal else verdicts.infeasible(program, progress)
+    if program.violations(point.v).any() and not progress.feasible:
+        raise verdicts.infeasible(program, progress)
+    raise progress.stalled("the objective overflows")  # or else it is optimal

@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from loqo_ampl.ipm import verdicts
 from loqo_ampl.ipm.barrier import Barrier, least_useful_mu, predicted_centring, spread_centring
 from loqo_ampl.ipm.inertia import FIRST_GROWTH, FIRST_SHIFT, InertiaControl
@@ -114,7 +116,7 @@ class Nonconvex(Strategy):
         work, point = self.work, self.work.point
         work.penalty = PENALTY * min(1.0, point.mean_product if self._barrier.free else self._barrier.mu)
         if work.penalty and work.program.m and point.mean_product < LAST_MU * least_useful_mu(work):
-            force = largest(point.y * work.program.units[work.program.n :])
+            force = largest(np.multiply(point.y, work.program.units[work.program.n :], out=work.trial.y))
             work.penalty = min(work.penalty, PENALTY_SHARE * work.options.inftol / max(1.0, force))
         work.program.update_residual(point)
         work.relax(point)
