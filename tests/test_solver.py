@@ -1,11 +1,14 @@
 """Endings that the method does not reach by itself."""
 
+import errno
 import re
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from small_models import qp, solve
 
+from loqo_ampl import plot
 from loqo_ampl.linalg import factor
 from loqo_ampl.reformulate.base import Point
 from loqo_ampl.reformulate.scaling import Scaling
@@ -28,9 +31,9 @@ def test_a_fault_on_the_way_back_is_never_called_optimal(monkeypatch):
     assert result.status != Status.OPTIMAL and result.primal_infeasibility == pytest.approx(0.5)
 
 
-def test_a_plot_that_cannot_be_written_loses_no_result(tmp_path):
-    (tmp_path / "taken.png").mkdir()
-    result = solve(SMALL, plot=str(tmp_path / "taken.png"))
+def test_a_plot_that_cannot_be_written_loses_no_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(plot, "draw", Mock(side_effect=OSError(errno.ENOSPC, "No space left on device")))
+    result = solve(SMALL, plot=str(tmp_path / "history.png"))
     assert result.success and "cannot write" in result.notes[-1]
 
 

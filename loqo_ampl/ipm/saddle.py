@@ -14,15 +14,16 @@ from nl_reader.errors import EvaluationError
 FLAT = 1e-7  # curvature above minus this share of the Hessian's size counts as none
 LEAST_DUAL_SHARE = 1e-10
 BRACKET = 1.5
-INVERSE_ITERATIONS = 20
+INVERSE_ITERATIONS, FLAT_ITERATIONS = 20, 2
 GOLDEN_RATIO = (5**0.5 - 1) / 2  # its multiples, modulo 1, make a start with no symmetry
 HALVINGS = 12
 BOUNDARY_FRACTION = 0.9
+FLAT_MARGIN, FEASIBLE_SHARE = 100.0, 1e-3  # of the tolerances, for a step along no curvature
 SUFFICIENT = 0.25  # share of the predicted fall
 
 
 def leave_saddle(work: Workspace) -> bool:
-    """Moves the point along negative curvature, if there is any that lowers the Lagrangian."""
+    """Moves the point along negative curvature, or along none, if that lowers the Lagrangian."""
     if not work.progress.test.has_objective:
         return False
     _drop_barrier(work)
@@ -30,7 +31,7 @@ def leave_saddle(work: Workspace) -> bool:
         curvature = _find_direction(work)
     except Breakdown:
         return False
-    return curvature < 0 and _descend(work, curvature)
+    return curvature <= 0 and _descend(work, curvature)
 
 
 def _drop_barrier(work: Workspace) -> None:
@@ -46,22 +47,24 @@ def _find_direction(work: Workspace) -> float:
     kkt.load(point)
     flat = wrong = FLAT * max(1.0, largest(kkt.hessian_entries))
     InertiaControl(kkt).correct(point, lambda: None, kkt.delta, flat)
-    if (right := kkt.shift) == flat:
-        return 0.0
+    right = kkt.shift
     while right > BRACKET * wrong:  # a shift near the eigenvalue speeds the iteration
         middle = (wrong * right) ** 0.5
         wrong, right = (wrong, middle) if kkt.factorize(point, middle, kkt.delta) else (middle, right)
-    kkt.factorize(point, right, kkt.delta)
+    if indefinite := right > flat:
+        kkt.factorize(point, right, kkt.delta)
     x[:] = np.arange(1, len(x) + 1) * GOLDEN_RATIO % 1 - 0.5
-    for _ in range(INVERSE_ITERATIONS):
+    for _ in range(INVERSE_ITERATIONS if indefinite else FLAT_ITERATIONS):
         image = kkt.tangent_solve(x)
         if not (length := float(np.linalg.norm(image))):
             break
         curvature = float(x @ image) / length / length - right  # the Rayleigh quotient, less the shift
         x[:] = image / length
+        if not indefinite and curvature <= flat:  # as for x^3 at 0: only a trial can tell
+            return 0.0
         if curvature < -max(flat, wrong / 2):
             return curvature
-    return 0.0
+    return np.inf
 
 
 def _descend(work: Workspace, curvature: float) -> bool:
@@ -82,9 +85,11 @@ def _descend(work: Workspace, curvature: float) -> bool:
             try:
                 work.try_primal(step, sign * taken)
                 program.update_residual(trial)
-                if merit(point) - merit(trial) >= max(
-                    least_fall, -SUFFICIENT * curvature * taken * taken / 2
-                ):
+                fall = merit(point) - merit(trial)
+                if not curvature:  # the multipliers promise nothing, so the trial must be plainly better
+                    feasible = trial.violation <= point.violation + work.options.inftol * FEASIBLE_SHARE
+                    fall = feasible * min(fall, point.objective - trial.objective) / FLAT_MARGIN
+                if fall >= max(least_fall, -SUFFICIENT * curvature * taken * taken / 2):
                     program.differentiate(trial)
                     trial.dual[:] = point.dual
                     program.update_dual_residual(trial)

@@ -74,6 +74,7 @@ def test_solves(name):
         ("var x := 1; var y; minimize f: x^2 + y^4 - 2*y^2;", -1),  # every Newton step keeps y = 0
         ("var x := 1; var y; minimize f: x; c: x^2 + y^2 = 1;", -1),  # a maximum on the circle
         ("var x >= -1, <= 1; minimize f: -x^2;", -1),
+        ("var x; minimize f: 3*x^4 + 4*x^3;", -1),  # an inflection
     ],
 )
 def test_steps_off_a_stationary_point_that_is_no_minimum(text, value):
