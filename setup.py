@@ -15,8 +15,9 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
 }
+OPTIMIZE = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]  # a level that the user sets wins
 # Without errno the compiler can inline sqrt and vectorize the loops around it; results are unchanged.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-fno-math-errno", "-g" if CHECKED else "-g0"]
+FLAGS = [] if sys.platform == "win32" else [*OPTIMIZE, "-fno-math-errno", "-g" if CHECKED else "-g0"]
 
 extensions = [
     Extension(
