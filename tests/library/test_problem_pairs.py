@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from loqo_ampl import Problem, solve
+from loqo_ampl import Problem, Status, solve
 
 BOTH = [(0, 0), (1, 1)]
 
@@ -86,3 +86,17 @@ def test_an_answer_stands_if_the_functions_are_undefined_at_an_exact_zero():
 
     with np.errstate(all="ignore"):
         assert_solves(square(constraints=bodies, jacobian=lambda x: [[1 + np.log(x[0]), 0], [0, 1]]), [0, 2])
+
+
+def test_a_restart_outside_the_domain_is_no_verdict_on_the_users_start():
+    """x[0] >= 2 is off its bound, and its body is never zero. Few points have an objective."""
+    problem = Problem(
+        lambda x: (x[1] - 5) ** 2 if abs(x[1] - 5) < 0.01 else np.nan,
+        [1, 5],
+        constraints=lambda x: [x[0] ** 2 + 1, x[0]],
+        row_lower=[None, 2],
+        lower=[0, None],
+        pairs=[(0, 0)],
+    )
+    result = solve(problem)
+    assert result.status == Status.INFEASIBLE and result.x == pytest.approx([2, 5], abs=1e-3)

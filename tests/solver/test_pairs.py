@@ -233,3 +233,14 @@ def test_no_branch_through_a_corner_with_dependent_pairs_is_better(build, seed):
     assert result.success or (result.status == Status.SUBOPTIMAL and "not every way" in result.notes[0])
     lp = linprog(np.r_[prices, -prices], A_eq=[[0.9] * n + [-1 / 0.9] * n], b_eq=[0], bounds=(0, 1))
     assert result.objective == pytest.approx(lp.fun, abs=1e-6)
+
+
+def test_an_interruption_between_two_runs_keeps_the_progress(build):
+    """min (x - 1)^2 + (y - 1.5)^2 with x complementary to y is solved at (0, 1.5)."""
+    model = build([(PLUS, square(X, 1), square(Y, 1.5))], [Y], [("5 1", 0)], [POSITIVE] * 2)
+    stream = io.StringIO()
+    result = solve_model(
+        model, Options(verbose=2), stream=stream, interrupted=lambda: "held at zero" in stream.getvalue()
+    )
+    assert result.status == Status.INTERRUPTED and result.iterations == len(result.history) - 1 > 0
+    assert result.x == pytest.approx([0, 1.5], abs=1e-3)

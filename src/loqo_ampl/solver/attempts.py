@@ -42,6 +42,7 @@ class Attempts:
         # How the last run ended:
         self.met_kink = False
         self.exhausted = False  # at one of the user's limits
+        self.last_x: Vector | None = None  # its answer, in the user's variables
 
     @property
     def must_stop(self) -> bool:
@@ -94,6 +95,7 @@ class Attempts:
             result.status = Status.NUMERICAL_FAILURE
         self._totals = {"counts": result.counts, "times": result.times}
         self.exhausted = result.status in _LIMITS
+        self.last_x = result.x[: self._n]
         return result, finished.answer() if finished.progress.history else None
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from loqo_ampl.ipm.log import ITERATIONS, SIZES
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.box import nearby_points
-from loqo_ampl.model import Model, Pairs
+from loqo_ampl.model import EvaluationError, Model, Pairs
 from loqo_ampl.reformulate.base import Point
 from loqo_ampl.reformulate.complementarity.energy import find_energy
 from loqo_ampl.reformulate.complementarity.gauge import Gauge
@@ -40,7 +40,7 @@ def solve_with_pairs(model: Model, attempts: Attempts) -> Result:
         return attempts.solve(model)
     pairs = model.pairs
     result = _solve_by_energy(model, pairs, attempts) or _Search(model, pairs, attempts).solve()
-    return _with_residuals(model, pairs, result, attempts.options.inftol)
+    return with_residuals(model, pairs, result, attempts.options.inftol)
 
 
 def _solve_by_energy(model: Model, pairs: Pairs, attempts: Attempts) -> Result | None:
@@ -81,7 +81,12 @@ class _Search:
         self._attempts.log.say(SIZES, f"complementarity: {pairs}, with a penalty on the products")
         failures: list[Result] = []
         for model in self._starts():
-            result, is_final = self._descend(model)
+            try:
+                result, is_final = self._descend(model)
+            except EvaluationError:
+                if not failures:  # at the user's own start
+                    raise
+                continue
             if is_final and (result.status in _STANDING or UNTRIED in result.notes):
                 return result
             if is_final:
@@ -148,7 +153,7 @@ class _Runaway:
         return objective < self._first_objective and product > self._most_product
 
 
-def _with_residuals(model: Model, pairs: Pairs, result: Result, tolerance: float) -> Result:
+def with_residuals(model: Model, pairs: Pairs, result: Result, tolerance: float) -> Result:
     """Short of an optimum, counts the pairs' residuals as infeasibility, and names the largest."""
     residuals = pairs.residuals(result.x, result.rows)
     result = replace(result, quadratic=False)
