@@ -48,3 +48,9 @@ def test_only_a_run_with_a_barrier_shows_its_parameter(tmp_path):
     for lower, shown in ((None, False), (1, True)):
         figure = solve(Problem(lambda x: x @ x, [9], lower=lower)).plot(tmp_path / "run.png")
         assert ("barrier parameter" in [line.get_label() for line in figure.axes[1].lines]) == shown
+
+
+def test_a_format_whose_program_is_missing_does_not_cost_the_result(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))  # where there is no TeX
+    result = solve(Problem(lambda x: (x[0] - 2) ** 2, [9]), plot=tmp_path / "run.pgf")
+    assert result.x == pytest.approx([2]) and result.notes[-1].startswith("cannot write")

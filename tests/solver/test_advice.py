@@ -47,3 +47,8 @@ def test_other_starts_are_advised_only_for_a_local_verdict():
     local = solve(Problem(np.sum, [1, 2], constraints=lambda x: x @ x, row_upper=-1))
     assert proven.status == local.status == Status.INFEASIBLE
     assert "no other start can help" in proven.advice and "multistart" in local.advice
+
+
+def test_a_verdict_that_noisy_differences_lower_gets_its_advice():
+    result = solve(Problem(lambda x: (x[0] - 1) ** 2 + 1e-10 * np.sin(1e7 * x[0]), [3]))
+    assert result.status == Status.SUBOPTIMAL and "accept the point" in result.advice

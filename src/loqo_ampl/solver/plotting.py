@@ -13,8 +13,12 @@ def check_plot(options: Options) -> None:
 
 
 def draw_plot(result: Result, options: Options) -> None:
-    if options.plot is not None:
-        try:
-            result.plot(options.plot)
-        except OSError as error:  # which must not cost the user the result
-            result.notes += (f"cannot write {options.plot}: {error.strerror}",)
+    """A picture that fails must not cost the user the result."""
+    if options.plot is None:
+        return
+    try:
+        result.plot(options.plot)
+    except OSError as error:
+        result.notes += (f"cannot write {options.plot}: {error.strerror}",)
+    except RuntimeError as error:  # some formats need another program, as .pgf does TeX
+        result.notes += (f"cannot write {options.plot}: {error}",)

@@ -18,7 +18,9 @@ from loqo_ampl.model import Model
 from loqo_ampl.options import Options
 from loqo_ampl.result import Iteration, Result, Status
 from loqo_ampl.solver import Callback, solve_model
+from loqo_ampl.solver.advice import advise
 from loqo_ampl.solver.memory import Memory
+from loqo_ampl.solver.plotting import check_plot, draw_plot
 
 REVIEW_PERIOD = 10  # iterations between two reviews of the differences
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.RESOURCE_LIMIT)
@@ -38,6 +40,8 @@ def solve_callbacks(
     functions = CallbackFunctions(callbacks, call, model.x0, model.lower, model.upper)
     model = replace(model, functions=functions, gradient_noise=functions.gradient_noise)
     model = replace(model, users_derivatives=callbacks.has_derivatives)
+    check_plot(options)
+    asked, options = options, replace(options, plot=None)  # one picture shows all the runs
     runs: list[Result] = []
     done = 0  # iterations of the earlier runs
     stopped = False  # by the caller
@@ -82,8 +86,7 @@ def solve_callbacks(
         result.z[model.lower == model.upper] = np.nan
     if len(runs) > 1:
         result = _joined(runs)
-        if options.plot:
-            result.plot(options.plot)
+    draw_plot(result, asked)
     if functions.single:
         result.notes += (SINGLE_NOTICE,)
     return result
@@ -103,6 +106,7 @@ def _mend(
         return "the differences need shorter steps"
     if doubtful.any():
         result.status = max(result.status, Status.SUBOPTIMAL)
+        result.advice = advise(model, options, result)
         name = model.variable_name(int(doubtful.argmax()))
         result.notes += (f"differences by {name} depend on their step: is a function noisy, or not smooth?",)
     return None
