@@ -83,3 +83,11 @@ def test_a_model_without_rows():
 def test_refusals(arguments, cause):
     assert cause in refusal(loqo(*arguments.split()))
     assert not list(Path().glob("*.out"))
+
+
+def test_a_keyword_for_another_kind_of_input_is_refused():
+    Path("first.spc").write_text("run_sens\n")
+    assert refusal(loqo("first.mps")) == 'loqo: first.spc:1: keyword "run_sens" cannot be set here'
+    Path("m.mod").write_text("var x >= 1; minimize f: x; solve;")
+    run = loqo("m.mod", "mps=1")
+    assert run.returncode == 1 and 'keyword "mps" does not apply to a .mod file' in run.stderr

@@ -72,3 +72,11 @@ def test_loqo_is_not_picked_unasked():
 
 def test_every_status_is_translated():
     assert interface._STATUSES.keys() == set(Status)
+
+
+def test_ipopts_option_file_is_not_read_unasked(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ipopt.opt").write_text("max_iter 0\n")
+    x = cp.Variable(2)
+    cp.Problem(cp.Minimize(cp.sum_squares(x - [3, 4])), [cp.sum_squares(x) <= 1]).solve("LOQO", nlp=True)
+    assert x.value == approx([0.6, 0.8], abs=1e-6)

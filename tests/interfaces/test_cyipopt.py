@@ -124,6 +124,14 @@ def test_the_users_scaling_may_maximize_too():
     assert problem.solve([0.5])[0] == approx([1], abs=1e-5)
 
 
+def test_the_option_file_may_ask_for_the_users_scaling(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ipopt.opt").write_text("nlp_scaling_method user-scaling\n")
+    problem = cyipopt.Problem(1, 0, Hill(), lb=[0.1], ub=[1.5])
+    problem.set_problem_scaling(obj_scaling=-2)
+    assert problem.solve([0.5])[0] == approx([1], abs=1e-5)
+
+
 def test_faults():
     with pytest.raises(TypeError, match="constraints must be a function"):
         cyipopt.Problem(1, 1, Hill(), cl=[0])

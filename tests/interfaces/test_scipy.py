@@ -1,7 +1,9 @@
 """LOQO as a method of the real scipy.optimize.minimize."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import problems as hs71
@@ -163,3 +165,9 @@ def test_the_options_of_other_methods_give_a_warning():
     ) as caught:
         assert bowl(options={"ftol": 1e-9, "gtol": 1e-9, "eps": 1e-7, "workers": 2, "sigfig": 9}).success
     assert caught[0].filename == __file__
+
+
+def test_an_executor_runs_the_starts():
+    with ThreadPoolExecutor(1) as pool, patch.object(pool, "submit", wraps=pool.submit) as submit:
+        found = minimize(rosen, START, options={"multistart": 3, "executor": pool})
+    assert submit.call_count == 3 and found.x == pytest.approx([1, 1], abs=1e-4)

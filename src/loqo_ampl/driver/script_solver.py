@@ -36,6 +36,8 @@ class ScriptSolver:
             Command("solve", [stub], keywords, frozenset({"-s"})),
             parse_settings(variables.get(_VARIABLE, ""), keywords),
         )
+        if run.options.mps:
+            raise OptionError('keyword "mps" does not apply to a .mod file')
         wanted = run.options.wantsol
         run.options = run.options.updated({"wantsol": wanted | _NO_MESSAGE})  # the translator shows it
         try:

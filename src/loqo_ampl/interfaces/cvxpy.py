@@ -14,6 +14,7 @@ from scipy import sparse
 
 from loqo_ampl.interfaces import cyipopt
 from loqo_ampl.interfaces.python.solving import solve_qp
+from loqo_ampl.ipopt_options import OPTION_FILE
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.result import Result, Status
 
@@ -106,7 +107,8 @@ class _Nonlinear(_Named, NLPsolver):
         problem = cyipopt.Problem(
             len(data["x0"]), len(data["cl"]), oracles, data["lb"], data["ub"], data["cl"], data["cu"]
         )
-        for name, value in ({"print_level": 0} | _keywords(verbose, solver_opts)).items():
+        defaults = {"print_level": 0, OPTION_FILE: None}  # the cyipopt class would read ipopt.opt unasked
+        for name, value in (defaults | _keywords(verbose, solver_opts)).items():
             problem.add_option(name, value)
         _, info = problem.solve(data["x0"])
         return {"details": info["details"], "seconds": time.perf_counter() - started}

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from loqo_ampl.ipopt_options import with_usual_file
+from loqo_ampl.ipopt_options import expanded, with_usual_file
 from loqo_ampl.library.arguments import Numbers, limits, require_functions, to_options, vector
 from loqo_ampl.library.callbacks import Caller, Escape
 from loqo_ampl.library.precision import SINGLE_EPSILON, SINGLE_NOTICE, gradient_noise
@@ -158,14 +158,15 @@ class _Setup:
     """The settings of one solve: those that shape the model here, and the solver's."""
 
     def __init__(self, settings: dict[str, object], factors: ScalingFactors | None) -> None:
-        settings = dict(settings)
+        settings = {name.lower(): value for name, value in expanded(settings.items())}
         self._no_lower = _number(settings.pop("nlp_lower_bound_inf", -INF), "nlp_lower_bound_inf")
         self._no_upper = _number(settings.pop("nlp_upper_bound_inf", INF), "nlp_upper_bound_inf")
         weight = _number(settings.get("obj_scaling_factor", 1), "obj_scaling_factor")
         if weight < 0:
             del settings["obj_scaling_factor"]
         self.scaling: ScalingFactors | None = None
-        if factors is not None and settings.get("nlp_scaling_method") == "user-scaling":
+        if factors is not None and str(settings.get("nlp_scaling_method")).lower() == "user-scaling":
+            settings.pop("obj_scaling_factor", None)  # it has its effect here
             weight *= factors.objective
             self.scaling = ScalingFactors(abs(weight), np.abs(factors.variables), np.abs(factors.rows))
         if weight < 0:  # Ipopt's way to maximize

@@ -23,7 +23,7 @@ from loqo_ampl.problem import Problem, new_model
 from loqo_ampl.result import Iteration
 
 ZERO_TOLERANCE = 1e-12  # what tol=0 stands for: about the least that rounding lets a run reach
-_OWN_OPTIONS = ("maxiter", "disp", "warm_start")
+_OWN_OPTIONS = ("maxiter", "disp", "warm_start", "executor")
 _DIFFERENCES = ("2-point", "3-point", "cs")
 
 

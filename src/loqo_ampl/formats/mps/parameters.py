@@ -4,13 +4,15 @@ import os
 import re
 
 from loqo_ampl.formats.mps.source import STANDARD_INPUT, stub_of
-from loqo_ampl.options import OptionError, Options, find_keyword
+from loqo_ampl.options import SUFFIX_KEYWORDS, OptionError, Options, find_keyword
 from nl_reader.errors import InputError
 from nl_reader.files import read_text
 
 _LINE = re.compile(r"([^\s=]*)\s*=?\s*(.*)")
 _QUOTED = r"""(["']).*\1"""
 _COMMENT = re.compile(r"^\s*[*#].*|\s(#|\*\s).*")
+# An MPS file can come from anywhere, so it has no say in which files are written. The others need a .nl file.
+_REFUSED = ("plot", "objno", *SUFFIX_KEYWORDS)
 
 
 def read_parameters(path: str, label: str, preamble: str) -> dict[str, str]:
@@ -41,8 +43,7 @@ def _setting(line: str) -> tuple[str, str]:
     name, value = _LINE.findall(line)[0]
     if re.fullmatch(_QUOTED, value):
         value = value[1:-1]
-    # An MPS file can come from anywhere, so it has no say in which files are written.
-    if find_keyword(name).field in ("plot", "objno"):
+    if find_keyword(name).field in _REFUSED:
         raise OptionError(f'keyword "{name}" cannot be set here')
     Options().updated({name: value})
     return name.lower(), value
