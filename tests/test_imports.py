@@ -12,16 +12,17 @@ STATEMENT = re.compile(
     re.MULTILINE,
 )
 
-RECORDS = {"linalg", "options", "ipopt_options", "model", "quadratic", "result"}
+RECORDS = {"linalg", "options", "ipopt_options", "keywords", "model", "quadratic", "result"}
 SOLVER = RECORDS | {"library", "formats", "reformulate", "ipm", "solver"}
 # Each part of loqo_ampl, and what it may import besides itself.
 ALLOWED = {
     "linalg": set(),
     "options": set(),
     "ipopt_options": {"options"},
+    "keywords": {"options", "ipopt_options"},
     "model": {"linalg", "nl_reader.arrays", "nl_reader.errors"},
     "quadratic": {"linalg", "model"},
-    "library": {"linalg", "options", "ipopt_options", "model", "nl_reader.files"},
+    "library": {"linalg", "options", "keywords", "model", "nl_reader.files"},
     "result": {"linalg", "library.plot", "nl_reader.files"},
     "formats": RECORDS | {"nl_reader"},
     "reformulate": RECORDS | {"nl_reader"},

@@ -7,7 +7,8 @@ import pytest
 from command import PLANT, loqo, refusal
 
 import loqo_ampl
-from loqo_ampl.ipopt_options import COUNTERPARTS, configure, expanded, is_ipopt_option
+from loqo_ampl.ipopt_options import COUNTERPARTS, is_ipopt_option
+from loqo_ampl.keywords import configure, expanded
 from loqo_ampl.options import KEYWORDS, OptionError, Options
 from nl_reader.sol import read_sol
 

@@ -1,32 +1,18 @@
 """Ipopt's options as LOQO's keywords. One table feeds the parsers and the page "Coming from Ipopt"."""
 
 import math
-import os
 import re
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
-from loqo_ampl.options import (
-    MOST_FIGURES,
-    OptionError,
-    Options,
-    find_keyword,
-    is_keyword,
-    is_unset,
-    to_number,
-)
+from loqo_ampl.options import MOST_FIGURES, OptionError, Options, to_number
 
-NamedValue = tuple[str, object]
 Keywords = Mapping[str, object]
 # From an option's name, its value and the options so far, to keywords; None if that value has no counterpart.
 Rule = Callable[[str, str, Options], Keywords | None]
 
-OPTION_FILE = "option_file_name"
-FILE_OPTIONS = (OPTION_FILE, "output_file", "hsllib", "pardisolib")  # their values may hold blanks
-USUAL_OPTION_FILE = "ipopt.opt"
 LOOSEST_FEASIBILITY = 1e-4  # Ipopt's default constr_viol_tol, which holds whatever `tol` is
 _PRINT_LEVELS = (1, 5, 6)  # the least print_level that gives verbose=1, 2 and 3
-_FILE_LINE = re.compile(r'\s*([^\s#=]+)[\s=]+(?:"([^"]*)"|([^\s#]+))\s*(#.*)?')
 
 
 class Counterpart(NamedTuple):
@@ -203,99 +189,28 @@ warm_start_same_structure warm_start_slack_bound_frac warm_start_slack_bound_pus
 watchdog_shortened_iter_trigger watchdog_trial_iter_max
 rh_eigendecomp sens_allow_inexact_backsolve sens_bound_eps sens_kkt_residuals sens_max_pdpert
 """
-_NAMES = {OPTION_FILE, *(name for row in COUNTERPARTS for name in row.names), *_WITHOUT_COUNTERPART.split()}
+NAMES = {name for row in COUNTERPARTS for name in row.names}
+NAMES |= {"option_file_name", *_WITHOUT_COUNTERPART.split()}
 
 
 def is_ipopt_option(name: str) -> bool:
     """Whether Ipopt has the option, perhaps with the prefix that aims it at the restoration phase."""
     name = name.lower().removeprefix("resto.")
-    return name in _NAMES or bool(_LINEAR_SOLVER_OPTION.fullmatch(name))
+    return name in NAMES or bool(_LINEAR_SOLVER_OPTION.fullmatch(name))
 
 
-def is_known(name: str) -> bool:
-    """Whether the word means something to either solver."""
-    return is_keyword(name) or is_ipopt_option(name)
-
-
-def field_of(name: str) -> str | None:
-    """The field of `Options` for a keyword of LOQO's, or None for an option of Ipopt's.
-
-    Raises OptionError for a word that neither solver knows.
-    """
-    return None if is_ipopt_option(name) else find_keyword(name, others=_NAMES).field
-
-
-def with_usual_file(settings: dict[str, object]) -> dict[str, object]:
-    """The settings, and ipopt.opt if Ipopt would read it. For callers that take Ipopt's place."""
-    return {OPTION_FILE: USUAL_OPTION_FILE, **settings} if os.path.isfile(USUAL_OPTION_FILE) else settings
-
-
-def expanded(settings: Iterable[NamedValue]) -> list[NamedValue]:
-    """The settings, and then those of the file that `option_file_name` names, which prevail in Ipopt."""
-    direct, path = [], ""
-    for name, value in settings:
-        if name.lower() != OPTION_FILE:
-            direct.append((name, value))
-        elif not is_unset(value):
-            path = str(value)
-    return direct + _read_option_file(path) if path else direct
-
-
-def _read_option_file(path: str) -> list[NamedValue]:
-    """Lines of `name value`, with comments after #."""
-    try:
-        with open(path, encoding="utf-8-sig", errors="replace") as file:
-            lines = file.read().splitlines()
-    except OSError as error:
-        raise OptionError(f"{path}: cannot read: {error.strerror}") from None
-    settings: list[NamedValue] = []
-    for number, line in enumerate(lines, 1):
-        if not line.strip() or line.lstrip().startswith("#"):
-            continue
-        try:
-            settings.append(_file_setting(line))
-        except OptionError as error:
-            raise OptionError(f"{path}:{number}: {error}") from None
-    return settings
-
-
-def _file_setting(line: str) -> NamedValue:
-    if not (found := _FILE_LINE.fullmatch(line)):
-        raise OptionError("expected an option's name and its value")
-    name, quoted, plain, _comment = found.groups()
-    if name.lower() == OPTION_FILE:
-        raise OptionError("one file of options cannot name another")
-    setting = name, plain or quoted
-    configure(Options(), [setting])  # so that a bad value is reported with its line
-    return setting
-
-
-def configure(
-    base: Options, settings: Iterable[NamedValue], unavailable: Container[str] = ()
-) -> tuple[Options, tuple[str, ...]]:
-    """`base` with both solvers' settings, and a notice of those of Ipopt's that have no effect, if any.
-
-    LOQO's own keywords prevail. The keywords that are `unavailable` to this caller are no counterpart.
-    """
-    own, ipopt = [], {}
-    for name, value in settings:
-        if field_of(name):
-            own.append((name, value))
-        elif not str(value).strip() and name.lower() not in FILE_OPTIONS:
-            raise OptionError(f'keyword "{name}" needs a value')
-        elif value is not None and str(value) != "None":  # "none" is a value that some options take
-            ipopt[name.lower()] = str(value).strip()
-    options, unused = base, list(ipopt)
+def apply_counterparts(
+    options: Options, settings: Mapping[str, str], unavailable: Container[str]
+) -> tuple[Options, list[str]]:
+    """The options after these settings of Ipopt's, and the names of those that had no counterpart."""
+    unused = list(settings)
     for row in COUNTERPARTS:
-        for name in filter(ipopt.__contains__, row.names):
-            keywords = row.rule(name, ipopt[name], options)
+        for name in (name for name in row.names if name in settings):
+            keywords = row.rule(name, settings[name], options)
             if keywords is not None and not any(keyword in unavailable for keyword in keywords):
                 options = _updated(options, name, keywords)
                 unused.remove(name)
-    for name, value in own:
-        options = options.updated({name: value})
-    notice = f"ignoring Ipopt options that have no counterpart ({', '.join(unused)})"
-    return options, (notice,) if unused else ()
+    return options, unused
 
 
 def _updated(options: Options, name: str, keywords: Keywords) -> Options:

@@ -10,9 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from loqo_ampl.keywords import MPS_CHOICES, NL_CHOICES
 from loqo_ampl.library.arguments import (
-    MPS_CHOICES,
-    NL_CHOICES,
     Matrix,
     Numbers,
     first_vector,

@@ -169,3 +169,11 @@ def test_another_name_for_the_sol(flag):
     assert loqo(*flag, "plant.nl").returncode == 0
     assert read_sol("answer.txt").x == approx([2, 6])
     assert not Path("plant.sol").exists()
+
+
+def test_a_smooth_model_imports_only_what_it_needs():
+    run = loqo("plant", "-AMPL", "sigfig=9", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    modules = re.findall(r"\| +(\S+)$", run.stderr, re.MULTILINE)
+    unneeded = "scipy|matplotlib|ipopt_options|mps|translator|library|interfaces|sensitivity|multistart|pairs"
+    assert "loqo_ampl.solver" in modules
+    assert [name for name in modules if re.search(rf"\b({unneeded}|kinks\.forms)\b", name)] == []

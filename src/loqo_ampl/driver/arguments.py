@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from loqo_ampl.ipopt_options import is_known
+from loqo_ampl.keywords import is_known
 
 USAGE = """\
 usage: loqo [flags] STUB[.nl] [-AMPL] [keyword=value ...]

@@ -6,6 +6,7 @@ from functools import partial
 from loqo_ampl.driver.process import importing
 from loqo_ampl.driver.run import Run
 from loqo_ampl.driver.settings import refuse_settings
+from loqo_ampl.keywords import MPS_CHOICES
 from nl_reader.files import make_way
 from nl_reader.search_path import split_libraries
 
@@ -20,7 +21,7 @@ def solve_nl(run: Run) -> None:
     target = run.command.sol or sol_path(stub)
     if run.wants_sol and os.path.isdir(os.path.dirname(source) or os.curdir):
         make_way(target)
-    refuse_settings(run.settings, ("obj", "rhs", "ranges", "bounds"), "a .nl file")
+    refuse_settings(run.settings, MPS_CHOICES, "a .nl file")
     with importing():
         from loqo_ampl.formats.nl import to_model
         from loqo_ampl.formats.sol import write_answer

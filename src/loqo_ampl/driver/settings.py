@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from loqo_ampl.ipopt_options import FILE_OPTIONS, configure, expanded, field_of
+from loqo_ampl.keywords import FILE_OPTIONS, configure, expanded, field_of
 from loqo_ampl.options import Keyword, OptionError, Options, find_keyword
 
-_NAME = re.compile(r"\s*([^\s=]+|=)(\s*=)?")
-_VALUE = re.compile(r"""\s*(?:"((?:[^"]|"")*)"|'((?:[^']|'')*)'|(\S+))""")
-_FLAG_VALUE = re.compile(r"[-+.\d].*|true|false|yes|no|none|\?|", re.IGNORECASE)
+# Each pattern is compiled at first use, since most runs have no settings.
+_NAME = r"\s*([^\s=]+|=)(\s*=)?"
+_VALUE = r"""\s*(?:"((?:[^"]|"")*)"|'((?:[^']|'')*)'|(\S+))"""
+_FLAG_VALUE = r"(?i)[-+.\d].*|true|false|yes|no|none|\?|"
 _DEFAULTS = Options(verbose=1)
 
 
@@ -44,12 +45,12 @@ def _takes_text(name: str) -> bool:
 def _scan(text: str) -> Iterator[Setting]:
     """Reads `name=value`, `name = value`, `name value` and a flag's bare `name` or `name=`."""
     position = 0
-    while named := _NAME.match(text, position):
+    while text and (named := re.compile(_NAME).match(text, position)):
         name, position = named[1], named.end()
         value = "1" if field_of(name) == "wantsol" else ""
-        if found := _VALUE.match(text, position):
+        if found := re.compile(_VALUE).match(text, position):
             attached = bool(named[2]) and not text[position].isspace()
-            if attached or not _stands_alone(name) or _FLAG_VALUE.fullmatch(_unquoted(name, found)):
+            if attached or not _stands_alone(name) or re.fullmatch(_FLAG_VALUE, _unquoted(name, found)):
                 value, position = _unquoted(name, found), found.end()
         yield Setting(name, value)
 

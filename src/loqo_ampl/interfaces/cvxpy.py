@@ -14,7 +14,7 @@ from scipy import sparse
 
 from loqo_ampl.interfaces import cyipopt
 from loqo_ampl.interfaces.python.solving import solve_qp
-from loqo_ampl.ipopt_options import OPTION_FILE
+from loqo_ampl.keywords import OPTION_FILE
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.result import Result, Status
 

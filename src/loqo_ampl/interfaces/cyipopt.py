@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from loqo_ampl.ipopt_options import expanded, with_usual_file
+from loqo_ampl.keywords import expanded, with_usual_file
 from loqo_ampl.library.arguments import Numbers, limits, require_functions, to_options, vector
 from loqo_ampl.library.callbacks import Caller, Escape
 from loqo_ampl.library.precision import SINGLE_EPSILON, SINGLE_NOTICE, gradient_noise

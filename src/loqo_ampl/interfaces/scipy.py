@@ -13,7 +13,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, Optimi
 from scipy.sparse.linalg import LinearOperator
 
 from loqo_ampl.interfaces.python.solving import solve
-from loqo_ampl.ipopt_options import figures, is_known
+from loqo_ampl.ipopt_options import figures
+from loqo_ampl.keywords import is_known
 from loqo_ampl.library import arguments
 from loqo_ampl.library.arguments import Matrix, Numbers
 from loqo_ampl.library.callbacks import Block, Callbacks, gradient_at, to_values, trial_point

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from loqo_ampl.ipopt_options import configure, expanded, field_of
+from loqo_ampl.keywords import MPS_CHOICES, NL_CHOICES, configure, expanded, field_of
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Pattern
 from loqo_ampl.options import SUFFIX_KEYWORDS, OptionError, Options
@@ -15,9 +15,6 @@ Numbers: TypeAlias = Any  # a number, or what np.asarray takes
 Matrix: TypeAlias = Any  # what np.asarray takes, or any scipy.sparse matrix
 Shape = tuple[int, int]
 
-# The keywords that choose a model within a file
-NL_CHOICES = ("objno",)
-MPS_CHOICES = ("obj", "rhs", "ranges", "bounds")
 _REFUSALS = {
     **dict.fromkeys(NL_CHOICES + MPS_CHOICES, "applies only to reading a file"),
     **dict.fromkeys(("mps", "version", "wantsol"), "applies only to the command"),

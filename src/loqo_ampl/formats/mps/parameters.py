@@ -4,6 +4,7 @@ import os
 import re
 
 from loqo_ampl.formats.mps.source import STANDARD_INPUT, stub_of
+from loqo_ampl.keywords import NL_CHOICES
 from loqo_ampl.options import SUFFIX_KEYWORDS, OptionError, Options, find_keyword
 from nl_reader.errors import InputError
 from nl_reader.files import read_text
@@ -12,7 +13,7 @@ _LINE = re.compile(r"([^\s=]*)\s*=?\s*(.*)")
 _QUOTED = r"""(["']).*\1"""
 _COMMENT = re.compile(r"^\s*[*#].*|\s(#|\*\s).*")
 # An MPS file can come from anywhere, so it has no say in which files are written. The others need a .nl file.
-_REFUSED = ("plot", "objno", *SUFFIX_KEYWORDS)
+_REFUSED = ("plot", *NL_CHOICES, *SUFFIX_KEYWORDS)
 
 
 def read_parameters(path: str, label: str, preamble: str) -> dict[str, str]:

@@ -11,7 +11,7 @@ from loqo_ampl.formats.nl import to_model
 from loqo_ampl.formats.sol import write_answer
 from loqo_ampl.interfaces.pyomo.direct import LegacyLoqo, Loqo
 from loqo_ampl.interfaces.pyomo.running import VERSION, Solve
-from loqo_ampl.ipopt_options import with_usual_file
+from loqo_ampl.keywords import with_usual_file
 from loqo_ampl.options import SUFFIX_KEYWORDS
 from loqo_ampl.solver.sensitivity.sipopt import Questions
 from nl_reader import read_nl
