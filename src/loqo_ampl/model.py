@@ -1,7 +1,7 @@
 """The optimization problem as every part of the solver sees it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -85,11 +85,20 @@ class Model:
         return len(self.row_lower)
 
     @property
+    def sense(self) -> float:
+        """The factor that turns the objective into one to minimize."""
+        return -1.0 if self.maximize else 1.0
+
+    @property
     def is_quadratic(self) -> bool:
         """Whether this is an LP or a QP, convex or not."""
         if self.pairs is not None:
             return False
         return self.functions.objective_degree < NONQUADRATIC and bool(self.functions.linear_rows.all())
+
+    def with_sense(self, sense: str | None) -> "Model":
+        """The model as the keyword "max" or "min" would have it, if one is given."""
+        return self if sense is None else replace(self, maximize=sense == "max")
 
     def limits(self) -> tuple[Vector, Vector]:
         """The lower and the upper limits of v = (x, h(x))."""

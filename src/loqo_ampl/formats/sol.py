@@ -23,7 +23,7 @@ def variable_suffixes(
 
     AMPL announces every suffix that it is sent, and has an `rc` of its own, so it gets Ipopt's names alone.
     """
-    maximize = model.maximize if options.sense is None else options.sense == "max"
+    maximize = model.with_sense(options.sense).maximize
     positive, negative = result.z.clip(min=0), result.z.clip(max=0)
     by_bound = (negative, positive) if maximize else (positive, negative)
     suffixes = dict(zip(_IPOPT_NAMES, by_bound, strict=True))

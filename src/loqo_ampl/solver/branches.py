@@ -78,7 +78,7 @@ class Branches:
         return bool(np.max(residuals) <= self._attempts.options.inftol)
 
     def _gains(self, new: Result, old: Result) -> bool:
-        gain = new.objective - old.objective if self._model.maximize else old.objective - new.objective
+        gain = self._model.sense * (old.objective - new.objective)
         size = self._gauge.objective_unit + abs(old.objective)
         return bool(gain > 10.0**-self._attempts.options.sigfig * size)
 

@@ -55,8 +55,7 @@ def multistart(
             log.say(SIZES, f"start {len(results)}: {result.status.text}, objective {result.objective:.10g}")
             if result.status in _ENDS_ALL:
                 break
-    maximize = model.maximize if options.sense is None else options.sense == "max"
-    best = _summary(results, -1.0 if maximize else 1.0, SAME_POINT * (high - low), options)
+    best = _summary(results, model.with_sense(options.sense).sense, SAME_POINT * (high - low), options)
     log.closing(best.status)
     draw_plot(best, options)
     return best

@@ -142,7 +142,7 @@ class _Runaway:
     """Gives a run up if the objective gains more than the penalty costs, while the products grow and grow."""
 
     def __init__(self, penalty: Penalty) -> None:
-        self._penalty, self._sense = penalty, -1.0 if penalty.model.maximize else 1.0
+        self._penalty, self._sense = penalty, penalty.model.sense
         self._first_objective = self._most_product = math.inf
 
     def __call__(self, row: Iteration, x: Vector) -> bool:

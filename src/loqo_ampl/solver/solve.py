@@ -75,8 +75,7 @@ def integrality_notice(model: Model) -> tuple[str, ...]:
 
 def _as_requested(model: Model, options: Options) -> Model:
     """The model with the sense and the start that the keywords ask for."""
-    if options.sense is not None:
-        model = replace(model, maximize=options.sense == "max")
+    model = model.with_sense(options.sense)
     if options.ignore_initsol:
         return replace(model, x0=None, y0=None)
     if options.zero_initsol:

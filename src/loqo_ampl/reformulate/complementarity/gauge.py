@@ -15,7 +15,7 @@ class Gauge:
     """Says how far each pair is from holding, and which of its sides is the one to hold at zero."""
 
     def __init__(self, model: Model, pairs: Pairs, units: Units) -> None:
-        self._pairs, self._sense = pairs, -1.0 if model.maximize else 1.0
+        self._pairs, self._sense = pairs, model.sense
         self._of_partners, self._of_bodies = units.variables[pairs.variables], units.rows[pairs.rows]
         self.objective_unit = units.objective
         # A tighter bound of its own may keep the variable from that of the pair.

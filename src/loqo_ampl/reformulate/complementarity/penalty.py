@@ -37,7 +37,7 @@ class PenalizedFunctions:
     def __init__(self, model: Model, sides: Sides, units: Units) -> None:
         self.weight = 1.0
         self._sizes = units.variables[sides.variables] * units.rows[sides.rows]  # of the products
-        self._prices = (-units.objective if model.maximize else units.objective) / self._sizes
+        self._prices = model.sense * units.objective / self._sizes
         self._inner, self._n, self._sides = model.functions, model.n, sides
         self.linear_rows, self.objective_degree = self._inner.linear_rows, NONQUADRATIC
         self._new_rows = sides.rows[sides.is_new]

@@ -28,7 +28,7 @@ class Expansion:
 
     def __init__(self, model: Model, x: Vector, y: Vector, options: Options) -> None:
         self.model, self.n = model, model.n
-        self.sense = -1.0 if model.maximize else 1.0
+        self.sense = model.sense
         self._y = self.sense * y
         self.objective = model.functions.values(x, rows := np.empty(model.m))
         self.v = np.append(x, rows)

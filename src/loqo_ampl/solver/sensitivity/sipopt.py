@@ -40,7 +40,7 @@ class Questions:
     """Read before the solve, so that a fault in them costs none. `answer` fills in the suffixes to return."""
 
     def __init__(self, model: Model, suffixes: Iterable[Suffix], options: Options) -> None:
-        self._model = model if options.sense is None else replace(model, maximize=options.sense == "max")
+        self._model = model.with_sense(options.sense)
         self._options = options
         self.on_variables: dict[str, Vector] = {}
         self.on_rows: dict[str, Vector] = {}
@@ -127,7 +127,7 @@ class Questions:
 
     def _record(self, name: str, found: Estimate) -> None:
         """The rows' multipliers have Ipopt's inner sign, and the bounds' that of ipopt_zL_out."""
-        sense = -1.0 if self._model.maximize else 1.0
+        sense = self._model.sense
         self.on_variables[name], self.on_rows[name] = found.x, -sense * found.y
         self.on_variables[f"{name}_z_L"] = np.where(sense * found.z > 0, found.z, 0.0)
         self.on_variables[f"{name}_z_U"] = np.where(sense * found.z < 0, found.z, 0.0)
