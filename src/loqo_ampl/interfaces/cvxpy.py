@@ -43,6 +43,7 @@ _STATUSES = {
     Status.UNDEFINED_START: names.SOLVER_ERROR,
     Status.NUMERICAL_FAILURE: names.SOLVER_ERROR,
 }
+_SHOW_ITERATIONS = {"print_level": 5}  # by Ipopt's name, which a setting by either name overrides
 _CVXPY_OPTIONS = ("use_quad_obj",)  # which CVXPY reads itself, and passes on with the solver's
 
 
@@ -86,9 +87,8 @@ class _Quadratic(_Named, QpSolver):
         result = solution["details"]
         constraints = [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]]
         primals = {inverse_data[self.VAR_ID]: result.x}
-        return _solution(
-            solution, inverse_data[names.OFFSET], primals, _by_constraint(-result.y, constraints)
-        )
+        duals = _by_constraint(-result.y, constraints)
+        return _solution(solution, inverse_data[names.OFFSET], primals, duals)
 
 
 class _Nonlinear(_Named, NLPsolver):
@@ -121,16 +121,15 @@ class _Nonlinear(_Named, NLPsolver):
         }
         duals = _by_constraint(result.y, inverse_data.constraints)
         for constraint in inverse_data.constraints:
-            if isinstance(
-                constraint, Zero
-            ):  # CVXPY adds this term to the Lagrangian, and subtracts the others
+            # CVXPY adds an equation's term to the Lagrangian, and subtracts the others.
+            if isinstance(constraint, Zero):
                 duals[constraint.id] *= -1
         return _solution(solution, inverse_data.offset, primals, duals)
 
 
 def _keywords(verbose: bool, solver_opts: dict) -> dict[str, Any]:
     keywords = {name: value for name, value in solver_opts.items() if name not in _CVXPY_OPTIONS}
-    return {"print_level": 5} | keywords if verbose else keywords
+    return _SHOW_ITERATIONS | keywords if verbose else keywords
 
 
 def _by_constraint(multipliers: Vector, constraints: list) -> dict[int, Any]:
@@ -146,6 +145,7 @@ def _by_constraint(multipliers: Vector, constraints: list) -> dict[int, Any]:
 def _solution(solution: dict[str, Any], offset: float, primals: dict, duals: dict) -> Solution:
     result: Result = solution["details"]
     status = _STATUSES[result.status]
+    # CVXPY may have added entries of its own, as it does for `best_of`.
     extras = {name: value for name, value in solution.items() if name != "seconds"}
     stats = {
         names.NUM_ITERS: result.iterations,

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from loqo_ampl.ipm.log import ITERATIONS
 from loqo_ampl.keywords import expanded, with_usual_file
 from loqo_ampl.library.arguments import Numbers, limits, require_functions, to_options, vector
-from loqo_ampl.library.callbacks import Caller, Escape
+from loqo_ampl.library.caller import Caller, with_callers_errors
 from loqo_ampl.library.precision import SINGLE_EPSILON, SINGLE_NOTICE, gradient_noise
 from loqo_ampl.library.triplets import TripletFunctions
 from loqo_ampl.library.triplets import UndefinedError as CyIpoptEvaluationError
@@ -26,8 +27,8 @@ from loqo_ampl.solver import solve_model
 
 __all__ = ["CyIpoptEvaluationError", "Problem"]
 
-INF = 1e19  # a limit of at least this size is no limit, unless nlp_lower_bound_inf or its twin says otherwise
-_DEFAULTS = Options(verbose=2)  # Ipopt shows its iterations unless told not to
+INF = 1e19  # from which a limit is no limit: the default of nlp_lower_bound_inf and nlp_upper_bound_inf
+_DEFAULTS = Options(verbose=ITERATIONS)  # Ipopt shows its iterations unless told not to
 # Ipopt's return codes. Its 1, "acceptable", passes for solved, which a suboptimal point must not.
 _CODES = {
     Status.OPTIMAL: 0,  # Solve_Succeeded
@@ -105,27 +106,27 @@ class Problem:
 
         Any multipliers ask for a warm start, in which those of the bounds follow from x and `lagrange`.
         """
-        started, call = time.monotonic(), Caller()
+        started = time.monotonic()
         setup = _Setup(with_usual_file(self.__settings), self.__factors)
         n, m = len(self.__bounds[0]), len(self.__row_limits[0])
         x0 = vector("x", x, n)
         y0 = None
         if any(np.size(multipliers) for multipliers in (lagrange, zl, zu)):
             y0 = -vector("lagrange", lagrange if np.size(lagrange) else 0, m)
+        result = with_callers_errors(self.__run, x0, y0, setup, started)
+        result.notes += setup.notices
+        if setup.options.verbose:
+            print(result.message)
+        return result.x, _info(result, setup.sign)
+
+    def __run(self, x0: Vector, y0: Vector | None, setup: "_Setup", started: float) -> Result:
+        call = Caller()
         watch = partial(call, self.__report) if hasattr(self.__source, "intermediate") else None
-        try:
-            model = replace(self.__model(x0, setup, call), y0=y0, users_derivatives=True)
-            result = solve_model(model, setup.options, callback=watch, started=started)
-        except Escape as escape:
-            error = escape.args[0]
-        else:
-            if model.gradient_noise:
-                result.notes += (SINGLE_NOTICE,)
-            result.notes += setup.notices
-            if setup.options.verbose:
-                print(result.message)
-            return result.x, _info(result, setup.sign)
-        raise error  # out here, so that it gains no context
+        model = replace(self.__model(x0, setup, call), y0=y0, users_derivatives=True)
+        result = solve_model(model, setup.options, callback=watch, started=started)
+        if model.gradient_noise:
+            result.notes += (SINGLE_NOTICE,)
+        return result
 
     def __model(self, x0: Vector, setup: "_Setup", call: Caller) -> Model:
         bounds, row_limits = setup.widened(*self.__bounds), setup.widened(*self.__row_limits)
@@ -176,9 +177,9 @@ class _Setup:
 
     def widened(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
         """The limits, with infinity in place of the large numbers that stand for it."""
-        return np.where(lower <= self._no_lower, -np.inf, lower), np.where(
-            upper >= self._no_upper, np.inf, upper
-        )
+        lower = np.where(lower <= self._no_lower, -np.inf, lower)
+        upper = np.where(upper >= self._no_upper, np.inf, upper)
+        return lower, upper
 
 
 def _decoded(given: object) -> object:

@@ -13,11 +13,13 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, Optimi
 from scipy.sparse.linalg import LinearOperator
 
 from loqo_ampl.interfaces.python.solving import solve
+from loqo_ampl.ipm.log import ITERATIONS
 from loqo_ampl.ipopt_options import figures
 from loqo_ampl.keywords import is_known
 from loqo_ampl.library import arguments
 from loqo_ampl.library.arguments import Matrix, Numbers
 from loqo_ampl.library.callbacks import Block, Callbacks, gradient_at, to_values, trial_point
+from loqo_ampl.library.caller import with_callers_errors
 from loqo_ampl.library.differences import STEP
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.problem import Problem, new_model
@@ -89,7 +91,7 @@ def minimize(
     upper = np.hstack([[], *(each.upper for each in rows)])
     problem = Problem._of(new_model(callbacks, box, (lower, upper), x0))
     result = solve(problem, callback=_watcher(callback), **_keywords(tol, bounds, **_known(options)))
-    slopes = gradient_at(callbacks.objective, result.x, *box)
+    slopes = with_callers_errors(gradient_at, callbacks.objective, result.x, *box)
     excess = np.hstack((lower - result.rows, result.rows - upper, box[0] - result.x, result.x - box[1]))
     ends = np.cumsum([each.block.size for each in rows], dtype=int)
     return OptimizeResult(
@@ -122,7 +124,7 @@ def _keywords(
     tol: float | None, bounds: Any, /, maxiter: float | None = None, disp: bool = False, **options: Any
 ) -> dict[str, Any]:
     """SciPy's settings as LOQO's keywords, and then those that were given as such."""
-    keywords: dict[str, Any] = {"verbose": 2} if disp else {}
+    keywords: dict[str, Any] = {"verbose": ITERATIONS} if disp else {}
     if maxiter is not None:
         keywords["iterlim"] = sys.maxsize if maxiter == math.inf else maxiter
     if tol is not None:

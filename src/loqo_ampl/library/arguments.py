@@ -45,6 +45,11 @@ def flag(name: str, given: object) -> bool:
     return bool(given)
 
 
+def require_instance(name: str, given: object, kind: type) -> None:
+    if not isinstance(given, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, not {type(given).__name__}")
+
+
 def require_functions(*required: str, **arguments: Callable | None) -> None:
     """Each argument is a function, or None unless it is among the `required`."""
     for name, function in arguments.items():

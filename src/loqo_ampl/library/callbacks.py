@@ -1,18 +1,21 @@
 """A model's functions, served by a caller's own."""
 
+import copy
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from loqo_ampl.library.arguments import flattened, reals
-from loqo_ampl.library.differences import STEP, Differences, step_sizes
+from loqo_ampl.library.caller import Caller
+from loqo_ampl.library.differences import STEP, Differences, step_factor, step_sizes
 from loqo_ampl.library.layout import Layout
 from loqo_ampl.library.precision import EPSILON, SINGLE_EPSILON, gradient_noise, precision
 from loqo_ampl.linalg.arrays import Indices, Mask, Vector
 from loqo_ampl.linalg.box import PUSH, nearby_points, push_inside
-from loqo_ampl.model import NONQUADRATIC, EvaluationError, Pattern
+from loqo_ampl.model import NONQUADRATIC, EvaluationError, Model, Pattern
 
 PROBE_DISTANCE = 1e-3  # from the start to the probe point
 
@@ -45,23 +48,11 @@ class Callbacks(NamedTuple):
         return self.hessian is not None or any(block.derivative is not None for block in curved)
 
 
-class Escape(BaseException):
-    """Carries a caller's exception past the solver's own handlers."""
-
-
-class Caller:
-    """Calls a caller's function on copies of our arrays, in NumPy's error state as it was at first."""
-
-    def __init__(self) -> None:
-        self._state = np.geterr()
-
-    def __call__(self, function: Callable, *arguments: Any) -> Any:
-        copies = (a.copy() if isinstance(a, np.ndarray) else a for a in arguments)
-        try:
-            with np.errstate(**self._state):
-                return function(*copies)
-        except Exception as error:
-            raise Escape(error) from None
+def with_own_workspace(model: Model) -> Model:
+    """The model for one solve or one thread. A copy of an evaluator does not share its workspace."""
+    if isinstance(model.functions, Callbacks):
+        return model
+    return replace(model, functions=copy.copy(model.functions))
 
 
 def trial_point(x0: Vector | None, lower: Vector, upper: Vector) -> Vector:
@@ -101,8 +92,6 @@ def gradient_at(objective: Block, x: Vector, lower: Vector, upper: Vector) -> Ve
             functions.derivatives(x, gradient := np.empty(len(x)), np.empty(0))
     except EvaluationError:
         return np.full(len(x), np.nan)
-    except Escape as escape:
-        raise escape.args[0] from None
     if functions.differenced:
         gradient[lower == upper] = np.nan
     return gradient
@@ -141,7 +130,7 @@ class _Part:
     def values(self, x: Vector) -> Vector:
         values = self._evaluate(x)
         if not (finite := np.isfinite(values)).all():
-            raise self._fault(int(finite.argmin()), 0)
+            raise self._fault(int(finite.argmin()), order=0)
         return values
 
     def slopes(self, x: Vector, steps: Vector) -> Vector:
@@ -151,7 +140,7 @@ class _Part:
             assert self._differences is not None
             entries = self._differences(x, steps * (self.block.step / STEP))
         if not (finite := np.isfinite(entries)).all():
-            raise self._fault(int(self.layout.pattern.rows[finite.argmin()]), 1)
+            raise self._fault(int(self.layout.pattern.rows[finite.argmin()]), order=1)
         return entries
 
     def _fault(self, row: int, order: int) -> EvaluationError:
@@ -185,7 +174,7 @@ class CallbackFunctions:
         self._find_patterns(probe)
         self._find_precision(start, probe)
         self.widen()  # by any entries that the start has shown
-        self.step_factors = np.full(n, (self.epsilon / EPSILON) ** (1 / 3))  # on the steps of differences
+        self.step_factors = np.full(n, step_factor(self.epsilon))
 
     def _find_precision(self, start: Vector, probe: Vector) -> None:
         self.epsilon = EPSILON  # of the values that are differenced
@@ -200,7 +189,7 @@ class CallbackFunctions:
                 self.gradient_noise = max(self.gradient_noise, gradient_noise(epsilon))
 
     def _find_patterns(self, x: Vector) -> None:
-        """Takes multipliers that cannot cancel."""
+        """Calls each derivative once. The Hessian gets random multipliers, so that no entries cancel."""
         for part in self._rows:
             if part.block.derivative is not None:
                 part.layout.entries(self._call(part.block.derivative, x))

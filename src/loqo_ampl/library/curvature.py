@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from loqo_ampl.library.differences import Differences, step_sizes
+from loqo_ampl.library.differences import Differences, step_factor, step_sizes
 from loqo_ampl.library.precision import EPSILON
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import EvaluationError, Model, Pattern
@@ -28,8 +28,7 @@ class WithDifferencedHessian:
                 return np.full(model.n, np.nan)
             return weight * gradient + np.bincount(columns, jacobian * y[rows], model.n)
 
-        # A noisier gradient needs a longer step.
-        steps = step_sizes(x, model.lower, model.upper) * max(1.0, model.gradient_noise / EPSILON) ** (1 / 3)
+        steps = step_sizes(x, model.lower, model.upper) * step_factor(max(EPSILON, model.gradient_noise))
         entries[:] = Differences(slopes, self.hessian_pattern, model.lower, model.upper)(x, steps)
         if not np.isfinite(entries).all():
             raise EvaluationError(None, "differences of the gradient")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loqo_ampl.library.differences import inward, shifted, step_sizes
+from loqo_ampl.library.differences import inward, shifted, step_factor, step_sizes
 from loqo_ampl.library.precision import EPSILON, SINGLE_EPSILON
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.products import multiply, multiply_symmetric
@@ -58,7 +58,7 @@ class _Check:
         factors = random.uniform(1, 2, model.n) * random.choice((-1, 1), model.n)
         # Derivatives in single precision come with values in single precision.
         self._value_noise = SINGLE_EPSILON if model.gradient_noise >= SINGLE_EPSILON else EPSILON
-        factors *= (self._value_noise / EPSILON) ** (1 / 3)
+        factors *= step_factor(self._value_noise)
         self._steps = inward(x, factors * step_sizes(x, *bounds), *bounds)
         self._weights = random.uniform(1, 2, model.m)
         self._unexplained = False  # some direction failed, and no entry was found to blame
@@ -145,7 +145,10 @@ class _Check:
         return gradient, product
 
     def _mismatches(self, function: Function, product: Function, noise: float) -> Iterator[_Mismatch]:
-        """Where `product` is not with the Jacobian of `function`, whose values have a relative `noise`."""
+        """The wrong entries of the matrix behind `product`, which should be the Jacobian of `function`.
+
+        `noise` is the relative error of the function's values.
+        """
         compare = partial(self._compare, function, product, noise)
         movable = np.flatnonzero(self._steps)
         pending = [columns for columns in np.array_split(movable, DIRECTIONS)[::-1] if len(columns)]
@@ -163,7 +166,10 @@ class _Check:
     def _compare(
         self, function: Function, product: Function, noise: float, columns: np.ndarray
     ) -> tuple[np.ndarray, Vector, Vector]:
-        """Where two derivatives differ, and both: along a direction that moves `columns`, the first by 1."""
+        """Which outputs have a wrong slope, then the slopes as given and as estimated.
+
+        The direction moves the variables in `columns`, and is scaled to move the first of them by 1.
+        """
         x, model, step = self._x, self._model, np.zeros(self._model.n)
         step[columns] = self._steps[columns]
         unit = step[columns[0]]

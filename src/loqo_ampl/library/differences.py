@@ -16,6 +16,11 @@ def step_sizes(x: Vector, lower: Vector, upper: Vector) -> Vector:
     return STEP * np.maximum(np.abs(x), np.minimum(1, upper - lower))
 
 
+def step_factor(noise: float) -> float:
+    """How much longer the steps must be for a function whose values have this relative error."""
+    return float((noise / EPSILON) ** (1 / 3))
+
+
 def inward(x: Vector, steps: Vector, lower: Vector, upper: Vector) -> Vector:
     """The steps, turned round or shortened where twice their length would leave the bounds."""
     above, below = np.maximum(upper - x, 0) / 2, np.maximum(x - lower, 0) / 2
@@ -49,6 +54,7 @@ class Differences:
         near = inward(x, steps, lower, upper)
         central = np.where((lower <= x - steps) & (x + steps <= upper), -near, 2 * near)
         other_side = inward(x, -steps, lower, upper)
+        # Tried in turn, until the function is defined: both sides if there is room, one side, the other.
         stencils = [
             (shifted(x, first, lower, upper), shifted(x, second, lower, upper))
             for first, second in ((near, central), (near, 2 * near), (other_side, 2 * other_side))
@@ -68,7 +74,7 @@ class Differences:
         columns: np.ndarray,
         places: np.ndarray,
     ) -> Vector:
-        """At 0, of the parabolas through the values at the offsets 0, a and b."""
+        """The slopes at x of the parabolas through x and the stencil's two points, at the offsets a and b."""
         rows, owners = self._pattern.rows[places], self._pattern.columns[places]
         offsets, chords = [], []
         for end in stencil:

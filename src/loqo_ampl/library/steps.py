@@ -8,7 +8,7 @@ from loqo_ampl.model import EvaluationError, Model
 
 SHRINK = 8.0  # the ratio of two steps whose differences are compared
 SHORTEST = SHRINK**-8  # share of the usual step
-ROUNDING_MARGIN = 10.0
+ROUNDING_MARGIN = 10.0  # on the estimate of the rounding error in a value
 
 
 def shorten_steps(

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from loqo_ampl.library.arguments import Shape, flattened, reals, to_keys, to_pattern
-from loqo_ampl.library.callbacks import Caller, Escape, probe_point, to_values, trial_point
+from loqo_ampl.library.callbacks import probe_point, to_values, trial_point
+from loqo_ampl.library.caller import Caller, Escape
 from loqo_ampl.library.precision import EPSILON, precision
 from loqo_ampl.linalg.arrays import Mask, Vector
 from loqo_ampl.model import NONQUADRATIC, EvaluationError

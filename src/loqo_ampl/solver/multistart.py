@@ -15,11 +15,11 @@ import numpy as np
 
 from loqo_ampl.ipm.log import ITERATIONS, SIZES, Log
 from loqo_ampl.linalg.arrays import Vector
-from loqo_ampl.linalg.products import largest
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
 from loqo_ampl.result import Optimum, Result, Status
 from loqo_ampl.solver.plotting import check_plot, draw_plot
+from loqo_ampl.solver.totals import derivative_notes, with_effort_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -27,8 +27,9 @@ if TYPE_CHECKING:
 SolveFrom = Callable[[Vector | None, Options], Result]  # None stands for the model's own start
 
 SEED = 0
-WIDEST = 1e4  # times the size of the user's start: a wider range says nothing of where optima lie,
-REACH = 5.0  # and the starts then keep within this many times that size
+# In multiples of the size of the user's start:
+WIDEST = 1e4  # bounds that are further apart say nothing of where the optima lie
+REACH = 5.0  # how far from the user's start the others then lie, at most
 SAME_POINT = 1e-3  # two optima are one if no variable differs by more, relative to the spread of the starts
 _ENDS_ALL = (Status.TIME_LIMIT, Status.INTERRUPTED)
 
@@ -46,7 +47,7 @@ def multistart(
     log = Log(stream, options.verbose, options.inftol)
     low, high = _window(model)
     starts = [None, *_latin_hypercube(low, high, options.multistart - 1)]
-    # Only the calendar's time means the same on another machine.
+    # An executor may run on another machine, where only time.time() means the same.
     deadline = time.time() + options.timlim - (time.monotonic() - started)
     results: list[Result] = []
     with closing(_each(partial(_solve_one, solve_from, options, deadline), starts, executor)) as solved:
@@ -114,27 +115,13 @@ def _summary(results: list[Result], sense: float, tolerances: Vector, options: O
     remarks += [f"{count} ended with {status.text}" for status, count in sorted(endings.items())]
     if len(results) < options.multistart:
         remarks.append(f"{options.multistart - len(results)} more were left out")
-    counts: Counter = Counter()
-    times: Counter = Counter()
-    for result in results:
-        counts.update(result.counts)
-        times.update(result.times)
+    # The derivatives are checked at the user's start alone, whichever run wins.
+    checks = () if best is results[0] else derivative_notes(results[0])
     return replace(
-        best,
+        with_effort_of(best, results),
         optima=tuple(Optimum(group[0].objective, group[0].x, len(group)) for group in groups),
-        notes=(*best.notes, *_checks(results[0], best, options), "; ".join(remarks)),
-        counts=dict(counts),
-        times=dict(times),
+        notes=(*best.notes, *checks, "; ".join(remarks)),
     )
-
-
-def _checks(first: Result, best: Result, options: Options) -> list[str]:
-    """The derivatives are checked at the user's start alone, whichever run wins."""
-    if not options.check_derivatives or first is best:
-        return []
-    from loqo_ampl.library.derivative_check import PREFIX
-
-    return [note for note in first.notes if note.startswith(PREFIX)]
 
 
 def _distinct(optima: list[Result], sense: float, tolerances: Vector) -> list[list[Result]]:
@@ -142,7 +129,7 @@ def _distinct(optima: list[Result], sense: float, tolerances: Vector) -> list[li
     groups: list[list[Result]] = []
     for result in sorted(optima, key=lambda result: sense * result.objective):
         for group in groups:
-            if not largest((np.abs(result.x - group[0].x) - tolerances).clip(min=0)):
+            if (np.abs(result.x - group[0].x) <= tolerances).all():
                 group.append(result)
                 break
         else:
@@ -151,7 +138,7 @@ def _distinct(optima: list[Result], sense: float, tolerances: Vector) -> list[li
 
 
 def _least_bad(results: list[Result], sense: float, inftol: float) -> Result:
-    """With no optimum: a proof of unboundedness, or else the least infeasible point, or the lowest."""
+    """A verdict of unbounded, or else the least infeasible point. The objective breaks a tie."""
 
     def rank(result: Result) -> tuple[float, float]:
         if math.isnan(result.primal_infeasibility + result.objective):

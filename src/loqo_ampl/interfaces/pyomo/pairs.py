@@ -36,7 +36,7 @@ class _Side(NamedTuple):
 
     @property
     def slack(self) -> Any:
-        """That of a single inequality."""
+        """The distance from the limit, for a side that has just one."""
         return self.expression - self.lower if self.upper == inf else self.upper - self.expression
 
 
@@ -74,9 +74,9 @@ class Substitutes:
             body = other.expression
         if not partner.is_variable:
             partner = partner._replace(expression=self._variable_for(partner.expression))
-        row, mention = (
-            self.block.constraints.add(x >= 0) for x in (self._variable_for(body), partner.expression)
-        )
+        # The limits of these two are placeholders, which `paired` replaces.
+        row = self.block.constraints.add(self._variable_for(body) >= 0)
+        mention = self.block.constraints.add(partner.expression >= 0)
         self._pairs.append(_Pair(condition.name, row, partner, mention))
 
     def _variable_for(self, expression: Any) -> Any:
@@ -96,9 +96,8 @@ class Substitutes:
             np.array([pair.partner.lower for pair in self._pairs], float),
             np.array([pair.partner.upper for pair in self._pairs], float),
         )
-        lower, upper, row_lower, row_upper = map(
-            np.copy, (model.lower, model.upper, model.row_lower, model.row_upper)
-        )
+        lower, upper = model.lower.copy(), model.upper.copy()
+        row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
         np.maximum.at(lower, pairs.variables, pairs.lower)
         np.minimum.at(upper, pairs.variables, pairs.upper)
         row_lower[pairs.rows], row_upper[pairs.rows] = pairs.row_limits()
@@ -112,12 +111,10 @@ class Substitutes:
     def remove_from(self, solution: ASLSolFileData, info: NLWriterInfo) -> None:
         """Leaves in both only the caller's own variables and constraints."""
         columns, rows = self._callers_own(info.variables), self._callers_own(info.constraints)
-        info.variables, solution.primals = (
-            [each[j] for j in columns] for each in (info.variables, solution.primals)
-        )
-        info.constraints, solution.duals = (
-            [each[i] for i in rows] for each in (info.constraints, solution.duals)
-        )
+        info.variables = [info.variables[j] for j in columns]
+        info.constraints = [info.constraints[i] for i in rows]
+        solution.primals = [solution.primals[j] for j in columns]
+        solution.duals = [solution.duals[i] for i in rows]
         for name, values in solution.var_suffixes.items():
             solution.var_suffixes[name] = {k: values[j] for k, j in enumerate(columns)}
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TextIO
 
 from loqo_ampl import __version__
+from loqo_ampl.ipm.log import ITERATIONS, SIZES
 from loqo_ampl.library.arguments import to_options
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
@@ -44,7 +45,8 @@ class Solve:
         honoured: Sequence[str] = (),
     ) -> None:
         keywords = {name.removeprefix(_FOR_OPTION_FILE): value for name, value in keywords.items()}
-        self.options, self._notices = to_options(keywords, Options(verbose=2 if streams else 1), honoured)
+        defaults = Options(verbose=ITERATIONS if streams else SIZES)
+        self.options, self._notices = to_options(keywords, defaults, honoured)
         self._streams, self._started = streams, started
         self.log = ""
 

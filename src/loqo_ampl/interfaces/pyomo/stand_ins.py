@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import partial
 from typing import Any
 
 from pyomo.common.collections import Bunch
@@ -62,9 +63,7 @@ class ShellIpoptStandIn(IPOPT):
         model = to_model(nl)
         questions = Questions(model, nl.suffixes, solve.options)
         result = solve.run(model, questions.answer)
-        suffixes = {"on_variables": questions.on_variables, "on_rows": questions.on_rows}
-        write_answer(
-            self._soln_file, nl.header, model, solve.options, result, result.message, False, **suffixes
-        )
+        save = partial(write_answer, self._soln_file, nl.header, model, solve.options)
+        save(result, result.message, on_variables=questions.on_variables, on_rows=questions.on_rows)
         self._last_solve_time = time.monotonic() - started
         return 0, solve.log

@@ -4,13 +4,12 @@ The method needs fixed patterns and true derivatives. A sparse callback may show
 and a difference may prove too coarse for its variable. No verdict stands that rests on either.
 """
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks, Caller
-from loqo_ampl.library.derivative_check import PREFIX
+from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks
+from loqo_ampl.library.caller import Caller
 from loqo_ampl.library.precision import SINGLE_NOTICE
 from loqo_ampl.library.steps import shorten_steps
 from loqo_ampl.linalg.arrays import Vector
@@ -21,6 +20,7 @@ from loqo_ampl.solver import Callback, solve_model
 from loqo_ampl.solver.advice import advise
 from loqo_ampl.solver.memory import Memory
 from loqo_ampl.solver.plotting import check_plot, draw_plot
+from loqo_ampl.solver.totals import derivative_notes, with_effort_of
 
 REVIEW_PERIOD = 10  # iterations between two reviews of the differences
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.RESOURCE_LIMIT)
@@ -115,19 +115,13 @@ def _mend(
 def _joined(runs: list[Result]) -> Result:
     """The last run's answer, with the effort of all."""
     rows = runs[0].history[:1] + [row for run in runs for row in run.history[1:]]
-    counts: Counter = Counter()
-    times: Counter = Counter()
-    for run in runs:
-        counts.update(run.counts)
-        times.update(run.times)
-    # The derivatives were checked until the first step was taken.
-    checked = next((run.notes for run in runs[:-1] if run.iterations), ())
-    checks = tuple(note for note in checked if note.startswith(PREFIX))
+    total = with_effort_of(runs[-1], runs)
+    # Each run checks the derivatives, until one has taken a step.
+    checks = next((derivative_notes(run) for run in runs[:-1] if run.iterations), ())
     return replace(
-        runs[-1],
+        total,
         iterations=sum(run.iterations for run in runs),
         history=[row._replace(number=k) for k, row in enumerate(rows)],
-        notes=checks + runs[-1].notes,
-        counts={**counts, "restarts": len(runs) - 1},
-        times=dict(times),
+        notes=checks + total.notes,
+        counts={**total.counts, "restarts": len(runs) - 1},
     )

@@ -12,12 +12,13 @@ from loqo_ampl.library.arguments import (
     flag,
     nonzeros,
     require_functions,
+    require_instance,
     to_keys,
     to_options,
     to_pattern,
     vector,
 )
-from loqo_ampl.library.callbacks import Callbacks
+from loqo_ampl.library.callbacks import Callbacks, with_own_workspace
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Model, Pattern
 from loqo_ampl.options import OptionError
@@ -27,7 +28,8 @@ from loqo_ampl.result import Result, Status
 from loqo_ampl.solver import Callback
 from loqo_ampl.solver.memory import Memory
 
-_CHANGES = {"lower", "upper", "row_lower", "row_upper", "x0", "y0", "c", "Q", "A"}
+_MATRICES = ("c", "Q", "A")
+_CHANGES = {"lower", "upper", "row_lower", "row_upper", "x0", "y0", *_MATRICES}
 
 
 class Solver:
@@ -38,15 +40,10 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, **options: object) -> None:
-        if not isinstance(problem, Problem):
-            raise TypeError(f"problem must be a Problem, not {type(problem).__name__}")
-        model, defaults = problem._model, problem._options
-        if not isinstance(
-            model.functions, Callbacks
-        ):  # an evaluator has a workspace, which a copy does not share
-            model = replace(model, functions=copy.copy(model.functions))
-            if model.is_quadratic:  # whose presolve would change the pattern with the numbers
-                defaults = replace(defaults, presolve=False)
+        require_instance("problem", problem, Problem)
+        model, defaults = with_own_workspace(problem._model), problem._options
+        if not isinstance(model.functions, Callbacks) and model.is_quadratic:
+            defaults = replace(defaults, presolve=False)  # which would change the pattern with the numbers
         self._options, self._notices = to_options(options, defaults)
         if self._options.multistart > 1:
             raise OptionError('keyword "multistart" does not apply to a Solver, which follows one solution')
@@ -69,12 +66,14 @@ class Solver:
             raise TypeError(f"solve() cannot change {', '.join(sorted(unknown))}")
         require_functions(callback=callback)
         problem = self._problem
-        x0, y0 = self._last if self._last and flag("warm", warm) else (problem._model.x0, problem._model.y0)
+        x0, y0 = problem._model.x0, problem._model.y0
+        if flag("warm", warm) and self._last is not None:
+            x0, y0 = self._last
         if (given := changes.pop("x0", None)) is not None:
             x0 = vector("x0", given, problem.n)
         if (given := changes.pop("y0", None)) is not None:
             y0 = vector("y0", given, problem.m)
-        if matrices := {name: changes.pop(name) for name in "cQA" if name in changes}:
+        if matrices := {name: changes.pop(name) for name in _MATRICES if name in changes}:
             problem = _with_model(problem, _with_matrices(problem._model, matrices))
         if changes:
             problem = problem.replace(**changes)
@@ -98,9 +97,7 @@ def _with_matrices(model: Model, given: dict[str, Matrix]) -> Model:
             f"{', '.join(given)} can change only in an LP or QP that is given by matrices or a file"
         )
     form = in_matrix_form(replace(model, pairs=None))
-    if not (
-        np.array_equal(form.row_lower, model.row_lower) and np.array_equal(form.row_upper, model.row_upper)
-    ):
+    if not np.array_equal(form.limits(), model.limits()):
         raise ValueError(f"{', '.join(given)} cannot change, since the file's rows hold constants")
     old, n = form.functions, model.n
     assert isinstance(old, Quadratic)
@@ -108,9 +105,8 @@ def _with_matrices(model: Model, given: dict[str, Matrix]) -> Model:
     if "c" in given:
         new["cost"] = vector("c", given["c"], n)
     if "A" in given:
-        new["jacobian_pattern"], new["a"] = _on_pattern(
-            old.jacobian_pattern, *nonzeros("A", given["A"], (model.m, n)), n
-        )
+        keys, values = nonzeros("A", given["A"], (model.m, n))
+        new["jacobian_pattern"], new["a"] = _on_pattern(old.jacobian_pattern, keys, values, n)
     if "Q" in given:
         pattern, values = lower_triangle(given["Q"], n)
         new["hessian_pattern"], new["q"] = _on_pattern(old.hessian_pattern, to_keys(*pattern, n), values, n)

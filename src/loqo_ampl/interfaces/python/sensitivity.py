@@ -1,6 +1,5 @@
 """How the solution of a `Problem` depends on its limits."""
 
-import copy
 import operator
 import warnings
 from collections.abc import Callable, Iterable
@@ -10,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from loqo_ampl.library.arguments import Numbers, flag, vector
-from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks, Caller, Escape
+from loqo_ampl.library.arguments import Numbers, flag, require_instance, vector
+from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks, with_own_workspace
+from loqo_ampl.library.caller import Caller, with_callers_errors
 from loqo_ampl.library.curvature import WithDifferencedHessian
 from loqo_ampl.library.steps import shorten_steps
 from loqo_ampl.linalg.arrays import Vector
@@ -49,21 +49,12 @@ class Sensitivity:
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:
-        for name, given, kind in (("problem", problem, Problem), ("result", result, Result)):
-            if not isinstance(given, kind):
-                raise TypeError(f"{name} must be a {kind.__name__}, not {type(given).__name__}")
+        require_instance("problem", problem, Problem)
+        require_instance("result", result, Result)
         if (len(result.x), len(result.y)) != (problem.n, problem.m):
             raise ValueError("the result belongs to a problem of another size")
-        self._problem, call, error = problem, Caller(), None
-        try:
-            with np.errstate(all="ignore"):
-                self._analysis = Analysis(
-                    _with_functions(problem._model, result, call), result, problem._options
-                )
-        except Escape as escape:
-            error = escape.args[0]
-        if error is not None:
-            raise error  # out here, so that it gains no context
+        self._problem = problem
+        self._analysis = with_callers_errors(_analyse, problem, result)
         self.notes = self._analysis.notes
         for note in self.notes:
             warnings.warn(note, stacklevel=2)
@@ -137,10 +128,19 @@ def _index(kind: str, given: int | str, count: int, name: Callable[[int], str]) 
     return index % count
 
 
+def _analyse(problem: Problem, result: Result) -> Analysis:
+    call = Caller()  # made first, so that it keeps the caller's own error state
+    with np.errstate(all="ignore"):
+        return Analysis(_with_functions(problem._model, result, call), result, problem._options)
+
+
 def _with_functions(model: Model, result: Result, call: Caller) -> Model:
-    """The model with functions of its own, which have second derivatives, by its fixed variables too."""
+    """The model with functions of its own that give second derivatives.
+
+    Differences may not leave the bounds, so for them those of the fixed variables are opened.
+    """
     if not isinstance(model.functions, Callbacks):
-        return replace(model, functions=copy.copy(model.functions))
+        return with_own_workspace(model)
     x, fixed = result.x, model.lower == model.upper
     lower, upper = np.where(fixed, -np.inf, model.lower), np.where(fixed, np.inf, model.upper)
     functions = CallbackFunctions(model.functions, call, x, lower, upper)

@@ -1,6 +1,5 @@
 """The calls that solve a `Problem`."""
 
-import copy
 import sys
 import time
 from collections.abc import Callable
@@ -9,8 +8,16 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from loqo_ampl.interfaces.python.reruns import solve_callbacks
-from loqo_ampl.library.arguments import Matrix, Numbers, require_functions, to_options, vector
-from loqo_ampl.library.callbacks import Callbacks, Caller, Escape
+from loqo_ampl.library.arguments import (
+    Matrix,
+    Numbers,
+    require_functions,
+    require_instance,
+    to_options,
+    vector,
+)
+from loqo_ampl.library.callbacks import Callbacks, with_own_workspace
+from loqo_ampl.library.caller import Caller, with_callers_errors
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
@@ -37,8 +44,7 @@ def solve(
     is the result of a problem like this one. An `executor` runs the starts that `multistart` asks for.
     The options are the keywords of the `loqo` command, or Ipopt's.
     """
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be a Problem, not {type(problem).__name__}")
+    require_instance("problem", problem, Problem)
     require_functions(callback=callback)
     started = time.monotonic()
     settings, notices = to_options(options, problem._options)
@@ -69,24 +75,20 @@ def _solve_from(model: Model, callback: Callback | None, x0: Vector | None, opti
     """One run, from x0 or else from the model's own start. It shares no state with any other."""
     if x0 is not None:
         model = replace(model, x0=x0, y0=None)
-    if not isinstance(
-        model.functions, Callbacks
-    ):  # an evaluator has a workspace, which a copy does not share
-        model = replace(model, functions=copy.copy(model.functions))
-    return run_once(model, options, callback, Memory())
+    return run_once(with_own_workspace(model), options, callback, Memory())
 
 
 def run_once(model: Model, options: Options, callback: Callback | None, memory: Memory) -> Result:
     """An exception in one of the caller's functions reaches the caller unchanged."""
     started, call = time.monotonic(), Caller()
     watch = None if callback is None else partial(call, callback)
-    try:
+
+    def work() -> Result:
         if isinstance(model.functions, Callbacks):
             return solve_callbacks(model, model.functions, call, options, watch, started, memory)
         return solve_model(model, options, callback=watch, started=started, memory=memory)
-    except Escape as escape:
-        error = escape.args[0]
-    raise error  # out here, so that it gains no context
+
+    return with_callers_errors(work)
 
 
 def solve_qp(
@@ -107,7 +109,6 @@ def solve_qp(
 
 
 def _started_from(model: Model, earlier: Result) -> Model:
-    if not isinstance(earlier, Result):
-        raise TypeError(f"warm_start must be a Result, not {type(earlier).__name__}")
+    require_instance("warm_start", earlier, Result)
     x0, y0 = vector("warm_start.x", earlier.x, model.n), vector("warm_start.y", earlier.y, model.m)
     return replace(model, x0=x0, y0=y0)
