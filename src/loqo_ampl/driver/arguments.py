@@ -38,9 +38,9 @@ _QUERIES: dict[str, Action] = {
 _SWITCHES = ("-s", "-e", "-m")
 _VALUED = {"--write": "OUT.nl", "-o": "FILE", "-i": "LIBRARIES"}  # and what each one's value is called
 _AMPL_TEXT = (".mod", ".dat", ".run")
-_NL_START = rb"[gbzhGBZH]\d"
+_NL_START = rb"[gbzhGBZH]\d"  # a format's letter, and the count of the header's options
 _LP_SUFFIX = r"(?i)\.lp(\.(gz|bz2|xz))?\Z"
-_MPS_SUFFIX = r"(?i)\.[mq]ps(\.\w+)?\Z(?<!\.nl)"
+_MPS_SUFFIX = r"(?i)\.[mq]ps(\.\w+)?\Z(?<!\.nl)"  # with any one suffix after it but .nl
 
 
 class UsageError(ValueError):
@@ -99,12 +99,12 @@ def parse_arguments(arguments: Sequence[str]) -> Command:
 def _solving(words: list[str], flags: set[str], values: dict[str, str]) -> Command:
     if values.get("-o", "").lower().endswith(".nl"):  # forgetting FILE.sol must not cost the model
         raise UsageError("-o needs the .sol file to write, and then the stub")
-    if words and "-AMPL" not in flags and (words[0] == "-" or re.search(_MPS_SUFFIX, words[0])):
-        flags, files = flags | {"-m"}, words[:1]
-    elif words and "-AMPL" not in flags and _is_setting(words[0], flags):
-        files = []
-    else:
-        files = words[:1]
+    files = words[:1]
+    if words and "-AMPL" not in flags:
+        if words[0] == "-" or re.search(_MPS_SUFFIX, words[0]):
+            flags = flags | {"-m"}
+        elif _is_setting(words[0], flags):
+            files = []
     keywords = words[len(files) :]
     return Command(
         "solve", files, keywords, frozenset(flags), sol=values.get("-o"), libraries=values.get("-i")

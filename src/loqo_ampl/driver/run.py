@@ -18,7 +18,7 @@ from loqo_ampl.result import BANNER, Result, solve_message
 if TYPE_CHECKING:
     from loqo_ampl.model import Model
 
-_WRITE_SOL, _PRINT_X, _PRINT_Y, _NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
+WRITE_SOL, PRINT_X, PRINT_Y, NO_MESSAGE = 1, 2, 4, 8  # the bits of wantsol
 _ON_STDOUT, _ON_STDERR = 1, 2  # the bits of timing
 _ROUND_TRIP_FIGURES = 17  # enough to tell any two doubles apart
 
@@ -38,7 +38,7 @@ class Run:
 
     @property
     def wants_sol(self) -> bool:
-        return self.command.wants_sol or bool(self.options.wantsol & _WRITE_SOL)
+        return self.command.wants_sol or bool(self.options.wantsol & WRITE_SOL)
 
     def solve(
         self,
@@ -98,11 +98,11 @@ class Run:
 
     def _show(self, model: Model, result: Result, message: str) -> None:
         wanted = self.options.wantsol
-        if not wanted & _NO_MESSAGE:
+        if not wanted & NO_MESSAGE:
             print(message)
-        if wanted & _PRINT_X:
+        if wanted & PRINT_X:
             print(reports.value_table(("variable", "value"), model.variable_name, result.x))
-        if wanted & _PRINT_Y and model.m:
+        if wanted & PRINT_Y and model.m:
             print(reports.value_table(("constraint", "dual value"), model.row_name, result.y))
 
 

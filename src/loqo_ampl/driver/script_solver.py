@@ -10,13 +10,12 @@ from loqo_ampl.driver import process
 from loqo_ampl.driver.arguments import Command
 from loqo_ampl.driver.console import complain
 from loqo_ampl.driver.nl_input import sol_path, solve_nl
-from loqo_ampl.driver.run import Run
+from loqo_ampl.driver.run import NO_MESSAGE, WRITE_SOL, Run
 from loqo_ampl.driver.settings import apply_settings, parse_settings
 from loqo_ampl.options import OptionError
 from loqo_ampl.translator.commands.launch import SolverReport
 from nl_reader.files import read_text, replacing
 
-_WRITE_SOL, _NO_MESSAGE = 1, 8  # the bits of wantsol
 _VARIABLE = "loqo_options"
 
 
@@ -39,20 +38,24 @@ class ScriptSolver:
         if run.options.mps:
             raise OptionError('keyword "mps" does not apply to a .mod file')
         wanted = run.options.wantsol
-        run.options = run.options.updated({"wantsol": wanted | _NO_MESSAGE})  # the translator shows it
+        run.options = run.options.updated({"wantsol": wanted | NO_MESSAGE})  # the translator shows it
         try:
             with process.environment(variables), process.serial_blas(), np.errstate(**self._numpy_errors):
                 solve_nl(run)
         finally:
             interruption = process.resume_unwinding()
         gc.collect(generation=0)  # the translator collects seldom, and a solve's cycles hold large arrays
-        if wanted & _WRITE_SOL:
+        if wanted & WRITE_SOL:
             self._keep(sol_path(stub), keywords)
-        return SolverReport(run.options.sense, interruption, hides_message=bool(wanted & _NO_MESSAGE))
+        return SolverReport(run.options.sense, interruption, hides_message=bool(wanted & NO_MESSAGE))
 
     def _keep(self, path: str, keywords: Sequence[str]) -> None:
-        """Copies the .sol beside the first file, if the user asks. A model writes only what it names."""
-        if apply_settings(parse_settings(self._users_options, keywords))[0].wantsol & _WRITE_SOL:
+        """Copies the .sol beside the first file, if it is the user who asks.
+
+        A script's own `wantsol` does not count, since a script may write only the files that it names.
+        """
+        users_options, _, _ = apply_settings(parse_settings(self._users_options, keywords))
+        if users_options.wantsol & WRITE_SOL:
             with replacing(self._kept_sol) as file:
                 file.write(read_text(path))
         elif not self._has_warned:

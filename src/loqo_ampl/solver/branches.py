@@ -22,6 +22,8 @@ UNTRIED = "some pairs have both sides at zero, and not every way on from there w
 
 
 class Branches:
+    """A branch is the smooth model that holds one side of each pair at zero, as its `choices` say."""
+
     def __init__(self, model: Model, pairs: Pairs, gauge: Gauge, attempts: Attempts) -> None:
         self._model, self._pairs, self._gauge, self._attempts = model, pairs, gauge, attempts
 
@@ -57,10 +59,12 @@ class Branches:
     def _across_corners(
         self, result: Result, choices: np.ndarray, settled: Mask
     ) -> Iterator[tuple[Result, np.ndarray]]:
-        """Solves enough of the branches through an optimum, with the `settled` choices, to speak for all.
+        """Solves enough of the branches through an optimum to cover all that keep the `settled` choices.
 
-        Its multipliers show it optimal on every branch that changes none of the choices that they oppose.
-        The others are divided by the first such choice that they change.
+        A multiplier opposes a choice if it promises a gain from changing it. The point is optimal on every
+        branch that keeps all the opposed choices, so these need no run. The other branches fall into groups,
+        by the first opposed choice that they change. One of each group is solved, and then covers its group
+        in the same way.
         """
         point, settled = Point(result.x, result.y, result.z), settled.copy()
         better = self._gauge.better_choices(choices, point, result.rows, self._attempts.options.inftol)
@@ -73,7 +77,7 @@ class Branches:
                 yield from self._across_corners(other, changed, settled)
 
     def _pairs_hold(self, result: Result) -> bool:
-        """In the user's units and in natural ones."""
+        """Whether they do, both in the user's units and in natural ones."""
         residuals = [measure.residuals(result.x, result.rows) for measure in (self._pairs, self._gauge)]
         return bool(np.max(residuals) <= self._attempts.options.inftol)
 
@@ -89,7 +93,7 @@ class Branches:
 def solve_branch(
     model: Model, pairs: Pairs, choices: np.ndarray, start: Result, attempts: Attempts, is_guess: bool
 ) -> Result:
-    """A guess at the branch on which the start is optimal gets only a short run."""
+    """Solves one branch, warm from `start`. If it is only a guess at the start's own, the run is short."""
     smooth = branch(model, pairs, choices)
     if smooth is None:
         return replace(start, status=Status.INFEASIBLE)
@@ -99,7 +103,7 @@ def solve_branch(
     except EvaluationError:  # as log(x) is where x is held at zero
         return replace(start, status=Status.UNDEFINED_START)
     finally:
-        declare_fixed(model)
+        declare_fixed(model)  # the branch shares the model's functions, and has fixed more variables
 
 
 def _takes_too_long(row: Iteration, x: Vector) -> bool:

@@ -17,6 +17,7 @@ from loqo_ampl.solver.attempts import Attempts, values_or_nan
 from loqo_ampl.solver.pairs import solve_with_pairs
 
 ROUNDING = 1e-13  # of a row's value, which no tolerance can undercut
+GAP_MARGIN = 10.0  # times the duality gap allowed, by which the two models' objectives may differ
 CONE_STEP = 0.9  # of the way to the boundary: a longer step towards a cone's tip loses the direction
 
 
@@ -27,7 +28,7 @@ def solve_with_kinks(model: Model, candidates: Candidates, attempts: Attempts) -
         result = _in_users_terms(model, form, _solve(form, attempts), attempts.options)
         if attempts.met_kink:
             continue
-        if result.status == Status.ITERATION_LIMIT and failures:
+        if result.status == Status.ITERATION_LIMIT and failures:  # the earlier verdict says more
             break
         if attempts.exhausted or _is_final(form, result):
             return result
@@ -54,7 +55,11 @@ def _solve(form: Form, attempts: Attempts) -> Result:
 
 
 def _is_final(form: Form, result: Result) -> bool:
-    """An epigraph only widens the feasible set, and a guess may widen it too far."""
+    """Whether the form's verdict holds for the user's model.
+
+    An epigraph only widens the feasible set, so infeasibility carries over. A guess may widen it so far that
+    a bounded model becomes unbounded.
+    """
     if result.status == Status.OPTIMAL:
         return not form.rests_on_kink(result.x)
     if result.status == Status.UNBOUNDED:
@@ -76,7 +81,7 @@ def _in_users_terms(model: Model, form: Form, result: Result, options: Options) 
     excess = _violations(model, rows) - _violations(model, result.rows[: model.m]) - ROUNDING * np.abs(rows)
     violation = float(excess.max(initial=0))
     change = abs(objective - result.objective)
-    allowed = max(options.inftol, 10.0 ** (1 - options.sigfig)) * max(1, abs(objective))
+    allowed = max(options.inftol, GAP_MARGIN * 10.0**-options.sigfig) * max(1, abs(objective))
     primal = max(violation, result.primal_infeasibility)
     result = replace(result, x=x, y=y, z=z, rows=rows, objective=objective, primal_infeasibility=primal)
     if result.success and not (max(violation, miss) <= options.inftol and change <= allowed):

@@ -12,8 +12,8 @@ from loqo_ampl.reformulate.units import Units, fit_units
 
 def natural_units(model: Model, options: Options, poll: Poll) -> Units:
     """The modeller's scaling factors where there are any, and elsewhere a fit unless `scale` is off."""
-    n, (given, free) = model.n, given_units(model, options.scale)
-    weight = 0.0 if model.scaling is None else model.scaling.objective
+    n = model.n
+    given, free = given_units(model, options.scale)
     scaled = in_units(model, given)
     start = np.clip(0.0 if scaled.x0 is None else scaled.x0, scaled.lower, scaled.upper)
     movable = free[:n] & (model.lower < model.upper)
@@ -21,5 +21,7 @@ def natural_units(model: Model, options: Options, poll: Poll) -> Units:
         scaled, start, defined_start(scaled, options, poll), movable, not options.lp_only, insist=True
     )
     assert fitted is not None
-    objective = fitted.objective if options.scale and not weight else 1 / (weight or 1.0)
+    objective = fitted.objective if options.scale else 1.0
+    if model.scaling is not None and model.scaling.objective:
+        objective = 1 / model.scaling.objective
     return Units(given[:n] * fitted.variables, np.where(free[n:], fitted.rows, given[n:]), objective)

@@ -20,18 +20,19 @@ from loqo_ampl.solver.attempts import Attempts, values_or_nan
 from loqo_ampl.solver.branches import UNTRIED, Branches, solve_branch
 from loqo_ampl.solver.pair_units import natural_units
 
-FIRST_WEIGHT = 0.3
-GROWTH = 10.0
-MOST_WEIGHTS = 20
+FIRST_WEIGHT = 0.3  # of the penalty, in natural units
+GROWTH = 10.0  # of the weight, from one run to the next
+MOST_WEIGHTS = 20  # from one start
 RUNAWAY = 1e3  # a growth of the products that shows a weight too small to hold the objective back
 DOMINANCE = 1e4  # of the penalty's slope over the objective's, from which a larger weight changes nothing
 PROGRESS = 0.9  # the share of the residual that may be left when the weight has grown
 SQUARE_FIGURES = 12  # with no objective, the products must fall to the square of the residual wanted
-MOST_RESTARTS, RESTART_DISTANCE = 20, 3.0
+MOST_RESTARTS = 20
+RESTART_DISTANCE = 3.0  # from the first start, in natural units
 RESTART_BUDGET = 500  # iterations of all runs, after which no new start is tried
 MOST_NAMED = 5
 
-_STANDING = (Status.OPTIMAL, Status.UNBOUNDED, Status.TIME_LIMIT, Status.INTERRUPTED)  # despite a failure
+_STANDING = (Status.OPTIMAL, Status.UNBOUNDED, Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
 def solve_with_pairs(model: Model, attempts: Attempts) -> Result:
@@ -66,7 +67,14 @@ def _at(model: Model, point: Point, result: Result) -> Result:
     return replace(result, x=point.x, y=point.y, z=point.z, rows=rows, objective=objective)
 
 
+def _stands(result: Result) -> bool:
+    """Whether this is the answer, whatever the earlier starts have found."""
+    return result.status in _STANDING or UNTRIED in result.notes
+
+
 class _Search:
+    """The penalty method. The weight only grows, so a restart has the one at which the last start failed."""
+
     def __init__(self, model: Model, pairs: Pairs, attempts: Attempts) -> None:
         self._model, self._pairs, self._attempts = model, pairs, attempts
         self._units = natural_units(model, attempts.options, attempts.poll)
@@ -87,7 +95,7 @@ class _Search:
                 if not failures:  # at the user's own start
                     raise
                 continue
-            if is_final and (result.status in _STANDING or UNTRIED in result.notes):
+            if is_final and _stands(result):
                 return result
             if is_final:
                 break
@@ -118,11 +126,12 @@ class _Search:
             residual = self._residual(result)
             if residual <= self._near:
                 finished = self._branches.finish(result)
-                if attempts.must_stop or finished.status in _STANDING or UNTRIED in finished.notes:
+                if attempts.must_stop or _stands(finished):
                     return finished, True
             if residual > PROGRESS * previous and penalty.dominance(penalized.x) >= DOMINANCE:
                 break
-            start, previous = end if result.status <= Status.SUBOPTIMAL else None, residual
+            start = end if result.status <= Status.SUBOPTIMAL else None
+            previous = residual
             self._weight *= GROWTH
         return result, False
 
@@ -161,8 +170,11 @@ def with_residuals(model: Model, pairs: Pairs, result: Result, tolerance: float)
     worst = worst[residuals[worst] > tolerance]
     if result.success or not len(worst):
         return result
-    rows, partners = map(model.row_name, pairs.rows[worst]), map(model.variable_name, pairs.variables[worst])
-    named = map("{} with {} (by {:.3g})".format, rows, partners, residuals[worst])
+    named = [
+        f"{model.row_name(pairs.rows[k])} with {model.variable_name(pairs.variables[k])}"
+        f" (by {residuals[k]:.3g})"
+        for k in worst
+    ]
     return replace(
         result,
         primal_infeasibility=max(result.primal_infeasibility, float(residuals[worst[0]])),

@@ -26,11 +26,10 @@ _MAXIMIZES = {
     "MINIMIZE": False,
     "MINIMISE": False,
 }
+_MARKED = 1  # the kind of a COLUMNS entry between integer markers
 _NO_ROW = -1
 _MOST_SHOWN = 5  # names in a message
-_PULP_MAXIMIZES = re.compile(
-    r"^\*\s*SENSE:\s*Max", re.MULTILINE | re.IGNORECASE
-)  # its only sign of the sense
+_PULP_MAXIMIZES = re.compile(r"(?im)^\*\s*SENSE:\s*Max")  # PuLP gives the sense in this comment alone
 
 
 class MpsFile(NamedTuple):
@@ -73,7 +72,7 @@ class _Reader:
         rhs = self.row_values("RHS")
         row_lower, row_upper = self.row_limits(rhs, kept)
         lower, upper, integers = self.bounds()
-        constant = 0.0 if objective == _NO_ROW else 0.0 - float(rhs[objective])
+        constant = 0.0 if objective == _NO_ROW else 0.0 - float(rhs[objective])  # never -0
         if not np.isfinite(constant):
             raise InputError(self.path, "the objective's constant is infinite", self.sections["RHS"].line)
         functions = Quadratic(
@@ -160,7 +159,7 @@ class _Reader:
         columns, kinds, values = entries.target, entries.kind, _widened(entries.value)
         lower = np.full(n, np.nan)  # until a line states it
         upper, integers = np.full(n, np.inf), np.zeros(n, bool)
-        integers[matrix.owner[matrix.kind == 1]] = True
+        integers[matrix.owner[matrix.kind == _MARKED]] = True
         upper[integers] = 1  # a marked column is binary, unless BOUNDS mentions it
         upper[columns] = np.inf
         integers[columns[np.isin(kinds, (_LI, _UI, _BV))]] = True
@@ -182,6 +181,7 @@ class _Reader:
     def check_limits(
         self, title: str, lower: Vector, upper: Vector, names: list[str], numbers: np.ndarray
     ) -> None:
+        """Refuses a lower limit of infinity, or an upper one of minus that. `numbers` index `names`."""
         if (impossible := (lower == np.inf) | (upper == -np.inf)).any():
             k = numbers[impossible.argmax()]
             entries = self.chosen_set(title)
@@ -236,6 +236,7 @@ class _Reader:
         return not name or self.rows.index(name) == objective
 
     def folded(self, entries: Entries) -> tuple[Indices, Indices, Vector]:
+        """The rows, columns and values of entries of Q, each moved to the lower triangle."""
         rows, columns = np.maximum(entries.owner, entries.target), np.minimum(entries.owner, entries.target)
         return self.in_order(entries, rows, columns, self.columns, self.columns)
 

@@ -12,7 +12,8 @@ from loqo_ampl.result import Result
 from nl_reader._formatter import number_lines
 from nl_reader.files import replacing
 
-_LONGEST_NAME = 60  # characters, of up to four bytes each
+_LONGEST_NAME = 60  # characters: at four bytes each, they still fit in a file's name
+_STDIN_DESCRIPTOR = 0
 _WIDEST_PADDING = 40
 _NUMBER_WIDTH = 24
 _WINDOWS_DEVICE = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|\Z)"
@@ -30,7 +31,8 @@ def out_path(name: str, source: str) -> str:
     if re.match(_WINDOWS_DEVICE, name):
         name = f"_{name}"
     with suppress(OSError):
-        if os.path.samestat(os.stat(f"{name}.out"), os.stat(0 if source == STANDARD_INPUT else source)):
+        source_status = os.stat(_STDIN_DESCRIPTOR if source == STANDARD_INPUT else source)
+        if os.path.samestat(os.stat(f"{name}.out"), source_status):
             return f"{name}.1.out"
     return f"{name}.out"
 
@@ -47,4 +49,5 @@ def _table(titles: tuple[str, str, str], names: Sequence[str] | None, *columns: 
     rows = [titles, *zip(names or (), *(number_lines(values).split() for values in columns), strict=True)]
     width = min(max(len(row[0]) for row in rows), _WIDEST_PADDING)
     yield "\n"
-    yield "".join(map(f"%-{width}s %{_NUMBER_WIDTH}s %{_NUMBER_WIDTH}s\n".__mod__, rows))
+    line = f"%-{width}s %{_NUMBER_WIDTH}s %{_NUMBER_WIDTH}s\n"
+    yield "".join([line % row for row in rows])

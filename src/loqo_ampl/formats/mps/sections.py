@@ -28,6 +28,7 @@ _REFUSED = {
     "USERCUTS": "user cuts",
 }
 _TITLES = {*_DATA, *_OPENERS, *_REFUSED, "ENDATA"}
+_LONGEST_QUOTE = 60  # characters of a word, in a message
 _DATA_LINE = re.compile(rb"\n(?!\*)[ \t]*\S")
 _UNINDENTED = re.compile(rb"\n([^\s*][^\n]*)")
 _NUMBER = re.compile(r"[-+]?[.\d][-+.\deEdD]*")
@@ -41,7 +42,7 @@ class Section(NamedTuple):
     line: int  # of the heading
     start: int
     end: int
-    n_lines: int  # at least as many as there are
+    n_lines: int  # under the heading, or a few more
 
 
 class Entries(NamedTuple):
@@ -107,7 +108,7 @@ def _headings(text: bytes) -> Iterator[tuple[str, str, int, int]]:
 
 def _fault(title: str, sections: dict[str, Section]) -> str | None:
     if title not in _TITLES:
-        return f'unknown section "{title[:60]}"'
+        return f'unknown section "{title[:_LONGEST_QUOTE]}"'
     if title in sections:
         return f"a second {title} section"
     if title in QUADRATIC and (other := next((t for t in QUADRATIC if t in sections), None)):

@@ -4,6 +4,7 @@ import io
 import os
 import re
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 from nl_reader.errors import InputError
@@ -53,11 +54,11 @@ def load(path: str) -> bytes:
 
 
 def _standard_input() -> bytes:
-    try:
-        with open(sys.stdin.fileno() if sys.stdin else -1, "rb", closefd=False) as file:
-            return file.read()
-    except (OSError, ValueError):
-        raise InputError(label(STANDARD_INPUT), "cannot read") from None
+    with suppress(OSError, ValueError):
+        if sys.stdin is not None:
+            with open(sys.stdin.fileno(), "rb", closefd=False) as file:
+                return file.read()
+    raise InputError(label(STANDARD_INPUT), "cannot read")
 
 
 def _unpack(data: bytes, packer: str, path: str) -> bytes:

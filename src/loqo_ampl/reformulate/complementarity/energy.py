@@ -50,7 +50,7 @@ class _Substitution:
         is_equation[pairs.rows] = False
         self.fixed_values, rows = _without_fixed(model, is_equation)
         count = len(pairs.rows)
-        owners = np.full(model.m, -1)
+        owners = np.full(model.m, -1)  # for each row, the side that it goes into
         owners[pairs.rows] = count + np.arange(count)
         bodies, equations = rows.only(owners[rows.rows] >= 0), rows.only(is_equation[rows.rows])
         sides = _Forms(
@@ -65,7 +65,7 @@ class _Substitution:
         is_helper &= np.bincount(equations.columns, minlength=model.n) == 1
         self._helpers = helpers = equations.only(is_helper[equations.columns])
         self._rest = rest = equations.only(~is_helper[equations.columns])
-        if not np.array_equal(helpers.lengths(), np.minimum(equations.lengths(), 1)):
+        if not np.array_equal(helpers.lengths(), np.minimum(equations.lengths(), 1)):  # one to an equation
             raise _OtherKind
         places, factors = np.empty(model.n, int), np.zeros(model.m)
         places[sides.columns] = np.arange(len(sides.columns))
@@ -132,7 +132,7 @@ class Energy:
         self._q = _symmetric(
             self._variables[owners], other.columns, self._signs[owners] * other.entries, cost
         )
-        self.model = Model(self._q, lower, upper, cost[:0], cost[:0], x0=model.x0)
+        self.model = Model(self._q, lower, upper, np.empty(0), np.empty(0), x0=model.x0)
 
     def restore_x(self, x: Vector) -> Vector:
         return self._substitution.with_helpers(x)
@@ -140,16 +140,18 @@ class Energy:
     def choices(self, x: Vector, z: Vector) -> np.ndarray:
         """Each pair's choice. A variable is at a bound if its own Newton step would carry it there."""
         (rows, columns), variables = self._q.hessian_pattern, self._variables
-        curvatures = np.bincount(rows, np.abs(self._q.q) * (rows == columns), len(x))
+        curvatures = np.bincount(rows, np.where(rows == columns, np.abs(self._q.q), 0.0), len(x))
         reached = x - z / curvatures
         at_bound = np.select(
             [reached <= self.model.lower, reached >= self.model.upper], [AT_LOWER, AT_UPPER], BETWEEN
         )
         at_bound = at_bound[variables]
+        # Where u is the pair's variable, a negative multiple exchanges the bounds.
+        as_variable = self._signs * at_bound
+        # Where u is the body, the variable is at its one bound just when u is at none.
         own_bound = np.where(np.isfinite(self._pairs.lower), AT_LOWER, AT_UPPER)
-        return np.where(
-            self._swapped, np.where(at_bound == BETWEEN, own_bound, BETWEEN), self._signs * at_bound
-        )
+        as_body = np.where(at_bound == BETWEEN, own_bound, BETWEEN)
+        return np.where(self._swapped, as_body, as_variable)
 
 
 def _symmetric(rows: np.ndarray, columns: np.ndarray, entries: Vector, cost: Vector) -> Quadratic:
@@ -164,10 +166,11 @@ def _symmetric(rows: np.ndarray, columns: np.ndarray, entries: Vector, cost: Vec
     kept = rows >= columns
     triangle = Pattern(rows[kept].astype(np.int32), columns[kept].astype(np.int32))
     no_rows = Pattern(triangle.rows[:0], triangle.columns[:0])
-    return Quadratic(0, 0.0, cost, no_rows, cost[:0], triangle, entries[kept])
+    return Quadratic(0, 0.0, cost, no_rows, np.empty(0), triangle, entries[kept])
 
 
 def find_energy(model: Model, pairs: Pairs) -> Energy | None:
+    """None unless the model is a linear square system with a symmetric matrix."""
     if model.functions.objective_degree or not model.functions.linear_rows.all():
         return None
     try:

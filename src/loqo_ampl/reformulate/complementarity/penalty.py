@@ -32,7 +32,11 @@ class _Merged:
 
 
 class PenalizedFunctions:
-    """`weight` may be changed between runs. The objective never counts as quadratic, so it is not copied."""
+    """The model's functions, with the penalty in the objective and the new parts taken off their rows.
+
+    `weight` may change between runs. So the objective never counts as quadratic, or the set-up would copy it
+    into a matrix.
+    """
 
     def __init__(self, model: Model, sides: Sides, units: Units) -> None:
         self.weight = 1.0
@@ -64,7 +68,7 @@ class PenalizedFunctions:
         self._hessian.write(weight * self.weight * self._prices, entries)
 
     def products(self, x: Vector) -> Vector:
-        """In natural units."""
+        """Each side's product, in natural units."""
         return self._sides.products(x) / self._sizes
 
     def pull(self, x: Vector) -> Vector:
@@ -87,9 +91,8 @@ class Penalty:
         least, most = np.where(sides.signs > 0, 0, -np.inf), np.where(sides.signs > 0, np.inf, 0)
 
         # A body less its new parts is zero. A plain body takes its row's limit as a bound.
-        lower, upper, row_lower, row_upper = map(
-            np.copy, (model.lower, model.upper, model.row_lower, model.row_upper)
-        )
+        lower, upper = model.lower.copy(), model.upper.copy()
+        row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
         row_lower[sides.rows], row_upper[sides.rows] = np.where(new, 0, -np.inf), np.where(new, 0, np.inf)
         lower[sides.parts[old]], upper[sides.parts[old]] = least[old], most[old]
         limited = replace(
@@ -101,18 +104,20 @@ class Penalty:
             model.functions.values(np.clip(x0, model.lower, model.upper), bodies)
         x0 = np.append(x0, np.clip(bodies[sides.rows], least, most)[new])
         parts = Added(least[new], most[new], lambda k: model.row_name(sides.rows[new][k]))
-        self._extension = extend(limited, self.functions, parts, Added((), (), str), x0=x0)
+        no_rows = Added((), (), str)
+        self._extension = extend(limited, self.functions, parts, no_rows, x0=x0)
         self.model = self._extension.model
         if (factors := self.model.scaling) is not None:  # a part is scaled as its row is
             factors.variables[model.n :] = factors.rows[sides.rows[new]]
 
     def restore(self, point: Point) -> Point:
         """The multipliers are those of the model without the penalty."""
-        x, y, z = self._extension.restore(
-            Point(point.x, point.y.copy(), point.z - self.functions.pull(point.x))
-        )
+        unpenalized = Point(point.x, point.y.copy(), point.z - self.functions.pull(point.x))
+        x, y, z = self._extension.restore(unpenalized)
+        # A plain body's bound stood for its row's limit, so the multiplier goes back to the row.
         old = ~self._sides.is_new
-        y[self._sides.rows[old]], z[self._sides.parts[old]] = z[self._sides.parts[old]], 0
+        y[self._sides.rows[old]] = z[self._sides.parts[old]]
+        z[self._sides.parts[old]] = 0
         return Point(x, y, z)
 
     def restore_x(self, x: Vector) -> Vector:
@@ -121,8 +126,6 @@ class Penalty:
     def dominance(self, x: Vector) -> float:
         """The largest slope of the penalty, over that of the objective."""
         gradient = self._original.reduced_costs(self.restore_x(x), np.zeros(self.model.m))
-        of_penalty, of_objective = (
-            self.functions.pull(x) * self._units,
-            gradient * self.restore_x(self._units),
-        )
+        of_penalty = self.functions.pull(x) * self._units
+        of_objective = gradient * self._units[: self._original.n]
         return float(np.abs(of_penalty).max() / np.abs(of_objective).max())

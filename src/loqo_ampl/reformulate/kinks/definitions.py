@@ -37,14 +37,12 @@ class Definitions:
 
     def __init__(self, model: Model, graph: Graph) -> None:
         self._model, self.pressures = model, on_outputs(model)
-        self._links: list[_Entries] = []
+        self._links: list[_Entries] = []  # for each round, the terms of the variables that it defines
         entries = _linear_variables(model, graph)
-        is_open = np.append(False, model.row_lower == model.row_upper)
+        is_open = np.append(False, model.row_lower == model.row_upper)  # equations that define nothing yet
         while len(self._links) < MOST_LINKS:
-            settled, unsettled = (
-                entries.select(~is_open[entries.outputs]),
-                entries.select(is_open[entries.outputs]),
-            )
+            settled = entries.select(~is_open[entries.outputs])
+            unsettled = entries.select(is_open[entries.outputs])
             on_variables = np.zeros(model.n, int)
             np.bitwise_or.at(on_variables, settled.variables, settled.passed(self.pressures[settled.outputs]))
             in_one_equation = np.bincount(unsettled.variables, minlength=model.n) == 1
@@ -66,7 +64,7 @@ class Definitions:
         return np.clip(x, model.lower, model.upper)
 
     def miss(self, x: Vector) -> float:
-        """The largest error of a definition beside its terms, which no choice of units can hide."""
+        """The largest error of a definition, as a share of its terms, so that no units can hide it."""
         model, (rows, columns) = self._model, self._model.functions.jacobian_pattern
         values, jacobian = np.empty(model.m), np.empty(len(rows))
         model.functions.values(x, values)

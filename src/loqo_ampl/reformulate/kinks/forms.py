@@ -18,7 +18,7 @@ class Form:
 
     def __init__(self, survey: Survey, splitting: Splitting, guess: Definitions | None = None) -> None:
         self.splitting, self.guess = splitting, guess
-        self.is_complete = not splitting.incomplete
+        self.is_complete = not splitting.incomplete  # no later form could be more faithful
         self._n = survey.model.n
         self._crossings = Crossings(survey.functions, splitting.edges)
         self._tips = Tips(survey.functions, sorted(splitting.norms_left))
@@ -29,6 +29,7 @@ class Form:
         return self._crossings.zigzags(x[: self._n]) or self._meets_tip()
 
     def rests_on_kink(self, x: Vector) -> bool:
+        """Whether x is on a kink that this form leaves alone."""
         return bool(self.splitting.edges) and self._crossings.touches(x[: self._n])
 
     def _meets_tip(self) -> bool:
@@ -50,9 +51,9 @@ class _FormWithRoots(Form):
         if not (visited := self._tips.visited(1)):
             return False
         following = self._later.relaxed[0].splitting
-        return bool(
-            visited & following.rewritten or self._tips.visited(MOST_CROSSINGS) & following.norms_left
-        )
+        if visited & following.rewritten:
+            return True
+        return bool(self._tips.visited(MOST_CROSSINGS) & following.norms_left)
 
 
 class _Forms:
@@ -82,7 +83,8 @@ class _Forms:
 
 
 def smooth_forms(model: Model, candidates: Candidates) -> Iterator[Form]:
-    forms, tried = _Forms(Survey(model, candidates.corners + candidates.roots)), None
+    forms = _Forms(Survey(model, candidates.corners + candidates.roots))
+    tried = None  # the size of the first form. A later one that adds just as much is the same.
     if candidates.roots:
         first = _FormWithRoots(model, candidates, forms)
         tried = first.splitting.size

@@ -29,7 +29,7 @@ from nl_reader.operators import (
 # The bits of a pressure. A GUARDED node is under an `if` or a step: it need not even be defined everywhere.
 DOWN, UP, GUARDED = 1, 2, 4
 BOTH = DOWN | UP
-REVERSED = (0, UP, DOWN, BOTH)
+REVERSED = (0, UP, DOWN, BOTH)  # indexed by a pressure
 
 _RISING = {
     "sqrt",
@@ -101,7 +101,7 @@ class Pressures:
         if code in (MAX, LESS, MIN):
             return pressure != (UP if code == MIN else DOWN)
         if code == PIECEWISE:
-            slopes = self._slopes(node)
+            slopes = self._slopes(node)  # a flat piece is harmless if the term has an epigraph form
             return 0 in slopes and slopes != sorted(slopes, reverse=pressure == UP)
         if code == PRODUCT or (code == QUOTIENT and position == 1):
             factor = self._ranges.of(view.operands(node)[1 - position])
@@ -109,7 +109,7 @@ class Pressures:
         return False
 
     def _slopes(self, node: int) -> list[float]:
-        """Those of a piecewise-linear term."""
+        """The slopes of a piecewise-linear term, which alternate with its breakpoints."""
         return [self._view.constants[operand] for operand in self._view.operands(node)[:-1:2]]
 
     def _slope(self, node: int, position: int) -> float:
@@ -128,11 +128,13 @@ class Pressures:
         if code == PRODUCT:
             return ranges.of(operands[1 - position]).sign
         if code == QUOTIENT:
-            pole_avoided = abs(ranges.of(b).sign)
-            return ranges.of(b).sign if position == 0 else -ranges.of(a).sign * pole_avoided
+            if ranges.of(b).sign == 0:  # it may cross its pole
+                return 0
+            return ranges.of(b).sign if position == 0 else -ranges.of(a).sign
         if code == POW and (exponent := view.number(b)) is not None:
-            is_monotone = ranges.of(a).sign == 1 or exponent % 1 != 0 or (exponent > 0 and exponent % 2 == 1)
-            return exponent if is_monotone else 0
+            is_nonnegative = ranges.of(a).sign == 1 or exponent % 1 != 0  # a fractional power needs that
+            is_odd = exponent > 0 and exponent % 2 == 1
+            return exponent if is_nonnegative or is_odd else 0
         if code == POW and (base := view.number(a)) is not None:
             return base - 1 if base > 0 else 0
         if code == PIECEWISE:

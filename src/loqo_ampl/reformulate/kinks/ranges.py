@@ -64,6 +64,6 @@ class Ranges:
             return Range(-inf, min(operand.high for operand in operands))
         a, b = operands
         if code == POW:
-            is_odd = b.low != b.high or b.low % 2 == 1
-            return ANY if is_odd and a.sign != 1 else NONNEGATIVE
+            may_be_odd = b.low != b.high or b.low % 2 == 1
+            return ANY if may_be_odd and a.sign != 1 else NONNEGATIVE
         return _OF_SIGN[a.sign * b.sign]

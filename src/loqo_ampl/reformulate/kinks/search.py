@@ -6,10 +6,11 @@ import numpy as np
 
 from loqo_ampl.model import Model
 from nl_reader import operators as op
+from nl_reader.graph import Graph
 
 _MAY_KINK = np.zeros(op.CALL + 1, bool)
 _MAY_KINK[[op.ABS, op.LESS, op.MIN, op.MAX, op.PIECEWISE, op.IF_ELSE, op.SQRT, op.POW]] = True
-_FLAT = -1  # the carrier of a node that has no slope
+_FLAT = -1  # in `graph.carriers`, a node that has no slope
 
 
 class Candidates(NamedTuple):
@@ -28,34 +29,45 @@ def find_candidates(model: Model) -> Candidates | None:
     nodes = nodes[graph.carriers[nodes] != _FLAT]
     if not len(nodes):
         return None
-    codes, constants = graph.codes, graph.constants
-
-    def first(users: np.ndarray) -> np.ndarray:
-        return np.asarray(graph.operands[graph.starts[users]])
-
-    def last(users: np.ndarray) -> np.ndarray:
-        return np.asarray(graph.operands[graph.starts[users + 1] - 1])
-
-    powers = nodes[codes[nodes] == op.POW]
-    exponents = np.where(graph.degrees[last(powers)] == 0, constants[last(powers)], np.nan)
-    roots = np.append(nodes[codes[nodes] == op.SQRT], powers[exponents == 0.5])
-    radicands = first(roots)
-    is_sum = (
-        (codes[radicands] == op.SUM) | (codes[radicands] == op.QUOTIENT) | (codes[radicands] == op.SQUARE)
-    )
-    roots = roots[is_sum & (graph.degrees[radicands] > 1) & (constants[radicands] == 0)]
-
-    corners = nodes[(codes[nodes] != op.SQRT) & (codes[nodes] != op.POW)]
-    if len(corners):
-        # Networks have q * abs(q) and abs(q)^p with p >= 2 by the thousand, and these are smooth.
-        products = np.flatnonzero(codes == op.PRODUCT)
-        products = products[codes[last(products)] == op.ABS]
-        bases = first(np.append(np.flatnonzero(codes == op.SQUARE), powers[exponents >= 2]))
-        smoothed = np.append(
-            last(products[first(products) == first(last(products))]), bases[codes[bases] == op.ABS]
-        )
-        other_uses = np.bincount(graph.operands, minlength=len(codes)) - np.bincount(
-            smoothed, minlength=len(codes)
-        )
-        corners = corners[other_uses[corners] > 0]
+    is_root_or_power = (graph.codes[nodes] == op.SQRT) | (graph.codes[nodes] == op.POW)
+    powers = nodes[graph.codes[nodes] == op.POW]
+    exponents = _last(graph, powers)
+    numbers = np.where(graph.degrees[exponents] == 0, graph.constants[exponents], np.nan)
+    roots = _of_squares(graph, np.append(nodes[graph.codes[nodes] == op.SQRT], powers[numbers == 0.5]))
+    corners = _not_smoothed(graph, nodes[~is_root_or_power], powers[numbers >= 2])
     return Candidates(corners.tolist(), roots.tolist()) if len(corners) or len(roots) else None
+
+
+def _first(graph: Graph, nodes: np.ndarray) -> np.ndarray:
+    """The first operand of each node."""
+    return np.asarray(graph.operands[graph.starts[nodes]])
+
+
+def _last(graph: Graph, nodes: np.ndarray) -> np.ndarray:
+    return np.asarray(graph.operands[graph.starts[nodes + 1] - 1])
+
+
+def _of_squares(graph: Graph, roots: np.ndarray) -> np.ndarray:
+    """The roots whose radicands may be sums of squares, with no constant to keep them from zero."""
+    radicands = _first(graph, roots)
+    codes = graph.codes[radicands]
+    is_sum = (codes == op.SUM) | (codes == op.QUOTIENT) | (codes == op.SQUARE)
+    return np.asarray(roots[is_sum & (graph.degrees[radicands] > 1) & (graph.constants[radicands] == 0)])
+
+
+def _not_smoothed(graph: Graph, corners: np.ndarray, high_powers: np.ndarray) -> np.ndarray:
+    """Leaves out each abs(q) that occurs only in q * abs(q) or in abs(q)^p with p >= 2.
+
+    These are smooth, and networks have them by the thousand.
+    """
+    if not len(corners):
+        return corners
+    codes = graph.codes
+    products = np.flatnonzero(codes == op.PRODUCT)
+    products = products[codes[_last(graph, products)] == op.ABS]
+    factors = _last(graph, products)
+    factors = factors[_first(graph, factors) == _first(graph, products)]
+    bases = _first(graph, np.append(np.flatnonzero(codes == op.SQUARE), high_powers))
+    smooth_uses = np.bincount(np.append(factors, bases[codes[bases] == op.ABS]), minlength=len(codes))
+    uses = np.bincount(graph.operands, minlength=len(codes))
+    return np.asarray(corners[uses[corners] > smooth_uses[corners]])

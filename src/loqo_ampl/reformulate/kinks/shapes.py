@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from loqo_ampl.reformulate.kinks.view import MOST_DEPTH, View
-from nl_reader.operators import ABS, IF_ELSE, LESS, MAX, MIN, PIECEWISE, SQUARE
+from nl_reader.operators import ABS, LESS, MAX, MIN, PIECEWISE, SQUARE
 from nl_reader.rewriting import Terms
 
 
@@ -57,7 +57,7 @@ def extreme_of_two(sign: float, a: int, b: int) -> Hinged:
 
 
 def normalized(view: View, form: Linear) -> tuple[float, Linear]:
-    """The form as a multiple of one that starts with the coefficient 1, and so is that of its multiples."""
+    """A scale, and the form over that scale. Its first coefficient is 1, so all multiples give the same."""
     coefficients: defaultdict[int, float] = defaultdict(float)
     constant = form.constant
     for weight, node in form.terms:
@@ -71,9 +71,9 @@ def normalized(view: View, form: Linear) -> tuple[float, Linear]:
 
 
 def shape_of(view: View, node: int) -> Hinged | Envelope | Norm | None:
-    """The shape of one of `search.candidates`, or None if it has none. An `if` is for `branches`."""
+    """The shape of a candidate other than an `if`, or None if it has none."""
     code, operands = view.codes[node], view.operands(node)
-    if code == IF_ELSE or not all(math.isfinite(view.constants[operand]) for operand in operands):
+    if not all(math.isfinite(view.constants[operand]) for operand in operands):
         return None
     if code == ABS:
         return _absolute(1.0, operands[0])
@@ -86,13 +86,12 @@ def shape_of(view: View, node: int) -> Hinged | Envelope | Norm | None:
         sign = 1.0 if code == MAX else -1.0
         if len(operands) > 2:
             return Envelope(sign, operands)
-        # A number makes the better base: the result then keeps to its side of it at every iterate.
-        operands.sort(key=lambda operand: view.degrees[operand] == 0)
-        return (
-            extreme_of_two(sign, *operands)
-            if len(operands) == 2
-            else Hinged(Linear([(1.0, operands[0])]), [])
-        )
+        if len(operands) == 1:
+            return Hinged(Linear([(1.0, operands[0])]), [])
+        a, b = operands
+        if view.number(a) is not None and view.number(b) is None:
+            a, b = b, a  # with a number as the base, no iterate of max(a, 0) is below 0
+        return extreme_of_two(sign, a, b)
     return _root(view, operands[0])
 
 

@@ -15,7 +15,7 @@ def order_at_kink(view: View, node: int, shape: Shape) -> float:
     It is 1 for a true kink. Above 1, the model has first derivatives there.
     """
     zeros = {node: 1.0}
-    if isinstance(shape, Hinged) and len(shape.hinges) == 1 and _is_zero(view, shape):
+    if isinstance(shape, Hinged) and len(shape.hinges) == 1 and _has_no_base(view, shape):
         offset = shape.hinges[0].offset
         varying = [term for _, term in offset.terms if view.number(term) != 0]
         if len(varying) == 1 and offset.constant == 0:
@@ -27,7 +27,7 @@ def order_at_kink(view: View, node: int, shape: Shape) -> float:
     return _order_above(view, node, zeros, 0)
 
 
-def _is_zero(view: View, shape: Hinged) -> bool:
+def _has_no_base(view: View, shape: Hinged) -> bool:
     base = shape.base
     return base.constant == 0 and all(weight == 0 or view.number(node) == 0 for weight, node in base.terms)
 
@@ -54,7 +54,7 @@ def _order(view: View, node: int, zeros: dict[int, float], depth: int) -> float:
 def _factors(view: View, node: int) -> list[tuple[float, int]]:
     """The powers and the nodes of which a node is a multiple; none if it is no such product."""
     code = view.codes[node]
-    if view.starts[node + 1] - view.starts[node] > 2:
+    if view.starts[node + 1] - view.starts[node] > 2:  # spares listing a long sum
         return []
     operands = view.operands(node)
     if view.is_sum(node):

@@ -101,7 +101,8 @@ class Splitting:
             return False
         if not self._exact:
             self.incomplete = True
-            self.edges += [edges] if edges else []
+            if edges:
+                self.edges.append(edges)
         return self._exact
 
     # Hinges
@@ -128,12 +129,10 @@ class Splitting:
 
     def _split(self, kink: Kink, hinge: Hinge) -> list[tuple[float, int]]:
         value = self._values.of_sum(hinge.offset)
-        p, q = (
-            self._variable(kink, 0.0, inf, max(value, 0.0)),
-            self._variable(kink, 0.0, inf, max(-value, 0.0)),
-        )
+        p = self._variable(kink, 0.0, inf, start=max(value, 0.0))
+        q = self._variable(kink, 0.0, inf, start=max(-value, 0.0))
         self._row(kink, [*hinge.offset.terms, (-1.0, p), (1.0, q)], hinge.offset.constant, 0.0)
-        if not _is_relaxable(kink, hinge.is_convex):
+        if not _is_relaxable(kink, hinge.is_convex):  # the row p >= 0 complements the variable q
             self._pairs.append((len(self._rows), len(self._variables) - 1))
             self._row(kink, [(1.0, p)], 0.0, inf)
         return [(hinge.above, p), (hinge.below, q)]
@@ -179,15 +178,17 @@ class Splitting:
         return players[0]
 
     def _norm(self, kink: Kink, shape: Norm) -> int | None:
-        if not self._is_rewritten(kink, True, []):
+        if not self._is_rewritten(kink, is_convex=True, edges=[]):
             if not kink.has_slope:
                 self.norms_left.add(kink.node)
             return None
         self.has_cones = True
-        t = self._variable(kink, 0.0, inf, self._values[kink.node] or 1.0)
+        start = self._values[kink.node] or 1.0  # t divides, so it cannot start at 0
+        t = self._variable(kink, 0.0, inf, start)
         squares = [(1.0, self._rewriter.apply(SQUARE, self._entry(kink, *entry))) for entry in shape.entries]
         quotient = self._rewriter.apply(QUOTIENT, self._rewriter.sum(squares), t)
-        self._row(kink, [(1.0, t), (-1.0, quotient)], 0.0, inf if _is_relaxable(kink, True) else 0.0)
+        upper = inf if _is_relaxable(kink, is_convex=True) else 0.0
+        self._row(kink, [(1.0, t), (-1.0, quotient)], 0.0, upper)
         return t
 
     def _entry(self, kink: Kink, weight: float, node: int) -> int:
@@ -206,6 +207,7 @@ class Splitting:
         return node
 
     def _row(self, kink: Kink, terms: list[tuple[float, int]], constant: float, upper: float) -> None:
+        """Adds 0 <= terms + constant <= upper."""
         self._rewriter.add_row(terms, constant)
         self._rows.append(_Item(0.0, upper, kink))
 
@@ -223,7 +225,7 @@ class Splitting:
 
     @cached_property
     def extension(self) -> Extension:
-        """The user's duals say nothing of the new rows', so its start has none."""
+        """The smooth model. It has no starting duals, since the user has given none for the new rows."""
         model = self._survey.model
         if not self.rewritten:
             return Extension(model, model.n, model.m)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from loqo_ampl.model import Model
-from loqo_ampl.reformulate.kinks.branches import hinged_branches
-from loqo_ampl.reformulate.kinks.pressure import GUARDED, Pressures
+from loqo_ampl.reformulate.kinks.conditionals import hinged_conditional
+from loqo_ampl.reformulate.kinks.pressure import BOTH, DOWN, UP, Pressures
 from loqo_ampl.reformulate.kinks.ranges import Ranges
 from loqo_ampl.reformulate.kinks.shapes import Shape, shape_of
 from loqo_ampl.reformulate.kinks.smoothness import TWICE_DIFFERENTIABLE, order_at_kink
@@ -45,7 +45,7 @@ class Survey:
         found = {}
         for node in self._candidates:
             view = self.view
-            shape = hinged_branches(view, node) if view.codes[node] == IF_ELSE else shape_of(view, node)
+            shape = hinged_conditional(view, node) if view.codes[node] == IF_ELSE else shape_of(view, node)
             if shape is not None and (order := order_at_kink(view, node, shape)) < TWICE_DIFFERENTIABLE:
                 found[node] = shape, order
         return found
@@ -58,5 +58,5 @@ class Survey:
         return [
             Kink(node, shape, pressures.on[node], pressures.output[node], order > 1)
             for node, (shape, order) in self._found.items()
-            if 0 < pressures.on[node] < GUARDED
+            if pressures.on[node] in (DOWN, UP, BOTH)  # not GUARDED, and not unused
         ]

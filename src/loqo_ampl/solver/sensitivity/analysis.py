@@ -22,13 +22,14 @@ from loqo_ampl.solver.sensitivity.expansion import Expansion
 from loqo_ampl.solver.sensitivity.system import ActiveSystem, SensitivityError
 from loqo_ampl.solver.verification import verify
 
-NIL = 1e-9  # a distance or a multiplier that is smaller, beside the typical, is zero,
-ABSOLUTE_NIL = 1e-15  # and so is one below this, for an optimum at which all are
+# Of the distance from a limit, and of its multiplier:
+NIL = 1e-9  # the share of the typical size below which either is zero
+ABSOLUTE_NIL = 1e-15  # the same in the user's units, for an optimum at which even the typical size is zero
 ALIKE = 1e2  # within this ratio, neither of the two is clearly the one that vanishes
 
 
 class Change(NamedTuple):
-    """Of v = (x, h(x)), and of its multipliers (z, y) in the minimization."""
+    """The change of v = (x, h(x)), and of its multipliers (z, y) in the minimization."""
 
     v: Vector
     multipliers: Vector
@@ -75,7 +76,7 @@ class Analysis:
         if not verify(model, Point(x, y, z)).passes_loosely(model, options):
             raise SensitivityError(
                 "the result does not meet this problem's conditions for a smooth optimum: "
-                "it lies on a kink, or belongs to another problem"
+                "it lies on a kink, or belongs to another problem or to the other sense of this one"
             )
 
     def _doubts(self, weak: list[int]) -> tuple[str, ...]:
@@ -123,9 +124,8 @@ class Analysis:
         u[:n], wanted[n:] = np.where(system.live[:n], 0.0, moves[:n]), moves[n:]
         u += system.solve(wanted - times(u))
         image = times(u)
-        return Change(
-            np.append(u[:n], image[n:]), np.append(np.where(system.live[:n], 0.0, image[:n]), -u[n:])
-        )
+        of_bounds = np.where(system.live[:n], 0.0, image[:n])
+        return Change(np.append(u[:n], image[n:]), np.append(of_bounds, -u[n:]))
 
     def transposed(self, on_x: Vector, on_y: Vector) -> Vector:
         """The gradient of on_x . x + on_y . y by the limits of v. K is symmetric, so one solve gives it."""
@@ -159,6 +159,6 @@ def _classify(expansion: Expansion) -> tuple[Vector, list[int]]:
     gaps, presses = distances * expansion.primal_measure, forces * expansion.dual_measure
     both_nil = (np.maximum(gaps, presses) <= NIL) | (np.maximum(distances, forces) <= ABSOLUTE_NIL)
     alike = (gaps < ALIKE * presses) & (presses < ALIKE * gaps)
-    return np.where(equal | (gaps <= presses), nearer, 0.0), np.flatnonzero(
-        (both_nil | alike) & ~equal
-    ).tolist()
+    sides = np.where(equal | (gaps <= presses), nearer, 0.0)
+    weak = np.flatnonzero((both_nil | alike) & ~equal)
+    return sides, weak.tolist()

@@ -10,6 +10,7 @@ from loqo_ampl.solver.sensitivity.analysis import NIL, Analysis
 from loqo_ampl.solver.sensitivity.system import ActiveSystem, SensitivityError
 
 MOST_TURNS = 100  # changes of the active set that are followed, each with a factorization
+_NEXT_SIDES = (0.0, 1.0, -1.0)  # when a multiplier vanishes, a lower limit is reached, or an upper one
 
 
 class Estimate(NamedTuple):
@@ -31,6 +32,10 @@ class _Place(NamedTuple):
     lower: Vector
     upper: Vector
 
+    def towards(self, end: "_Place", share: float) -> "_Place":
+        """The place that share of the way to the end. An infinite limit stays so."""
+        return _Place(*(np.where(a == b, a, a + share * (b - a)) for a, b in zip(self, end, strict=True)))
+
 
 def estimate(analysis: Analysis, changed: Model, follow: bool = False) -> Estimate:
     """With `follow`, the way turns at each change of the active set, for as long as derivatives exist."""
@@ -43,20 +48,17 @@ def estimate(analysis: Analysis, changed: Model, follow: bool = False) -> Estima
             moves = np.select([sides > 0, sides < 0], [lower - here.lower, upper - here.upper])
             change = analysis.change(moves, system)
             end = _Place(here.v + change.v, here.multipliers + change.multipliers, lower, upper)
-            slope, bend = (
-                expansion.sense * moves @ here.multipliers,
-                expansion.sense * moves @ change.multipliers,
-            )
+            slope = expansion.sense * moves @ here.multipliers
+            bend = expansion.sense * moves @ change.multipliers
             share, blocker, side = _first_crossing(analysis, sides, here, end)
             z, y = analysis.parts(expansion.sense * end.multipliers)
             name = None if blocker is None else expansion.model.name(blocker)
             reached = 1 - left * (1 - share)
-            found = Estimate(
-                analysis.parts(end.v)[0], y, z, float(objective + slope + bend / 2), reached, name
-            )
+            x, _ = analysis.parts(end.v)
+            found = Estimate(x, y, z, float(objective + slope + bend / 2), reached, name)
             if blocker is None or not follow:
                 break
-            here = _Place(*(np.where(a == b, a, a + share * (b - a)) for a, b in zip(here, end, strict=True)))
+            here = here.towards(end, share)
             objective, left = float(objective + share * (slope + share * bend / 2)), 1 - reached
             sides[blocker], here.multipliers[blocker] = side, 0.0
             system = ActiveSystem(expansion, sides != 0)
@@ -64,14 +66,18 @@ def estimate(analysis: Analysis, changed: Model, follow: bool = False) -> Estima
         if found is None:
             raise
     finally:
-        if follow:
+        if follow:  # the later systems have used the room of its factor
             analysis.system.factorize()
     assert found is not None
     return found
 
 
 def _start(analysis: Analysis, lower: Vector, upper: Vector) -> _Place:
-    """A limit that is new comes in from the optimum itself, if it cuts that off. One that goes is gone."""
+    """The optimum, with limits from which the new ones can be reached in a straight line.
+
+    No line leads from or to infinity. So a limit that appears or disappears starts at its new value, or at
+    the optimum itself if that value would cut the optimum off.
+    """
     model, v, sides = analysis.expansion.model, analysis.expansion.v, analysis.sides
     if len(lost := np.flatnonzero(np.isinf(np.select([sides > 0, sides < 0], [lower, upper])))):
         raise SensitivityError(f"no derivative tells what follows when {model.name(lost[0])} loses its limit")
@@ -84,7 +90,10 @@ def _start(analysis: Analysis, lower: Vector, upper: Vector) -> _Place:
 def _first_crossing(
     analysis: Analysis, sides: Vector, here: _Place, end: _Place
 ) -> tuple[float, int | None, float]:
-    """The share of the way at which a distance or a multiplier first turns negative; whose; its next side."""
+    """The share of the way at which a distance or a multiplier first turns negative.
+
+    With it come that entry of v, or None, and the side on which the entry then lies.
+    """
     expansion = analysis.expansion
     signs = np.where(end.lower < end.upper, sides, 0.0)  # an equation's multiplier may have either
 
@@ -98,4 +107,4 @@ def _first_crossing(
     kind, blocker = np.unravel_index(shares.argmin(), shares.shape)
     if np.isinf(shares[kind, blocker]):
         return 1.0, None, 0.0
-    return float(shares[kind, blocker]), int(blocker), (0.0, 1.0, -1.0)[kind]
+    return float(shares[kind, blocker]), int(blocker), _NEXT_SIDES[kind]

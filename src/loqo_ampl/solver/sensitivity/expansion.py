@@ -14,9 +14,10 @@ from loqo_ampl.reformulate.fit import LogFit
 
 TYPICAL = 0.75  # the quantile that gives a vector its size, since a few fitted units may be far off
 PROBE_STEP = 1e-6  # relative to x, of the test for a kink
-LEAST_SIZE = 1e-3  # that a variable has in that test, beside 1 or its range
-MISMATCH = 1e-2  # the share of a change in the gradient that the Hessian may fail to foresee,
-THIRD_ORDER = 1e-9  # and the share of the gradient's terms
+LEAST_SIZE = 1e-3  # of a variable in that test, as a share of its range, or of 1 if that is less
+# The Hessian may fail to foresee a change in the gradient by the sum of these:
+MISMATCH = 1e-2  # times that change
+THIRD_ORDER = 1e-9  # times the gradient's terms
 NOISE_MARGIN = 100.0  # times the error of a difference gradient
 
 
@@ -57,13 +58,15 @@ class Expansion:
 
     def times(self, u: Vector, entries: Vector | None = None) -> Vector:
         """K u, or the product with other entries in K's places."""
-        multiply_symmetric(
-            *self.places, self.entries if entries is None else entries, u, image := np.empty(len(u))
-        )
+        image = np.empty(len(u))
+        multiply_symmetric(*self.places, self.entries if entries is None else entries, u, image)
         return image
 
     def _fit_scale(self) -> Vector:
-        """The fit undoes any change of units. With no curvature it cannot weigh v against its multipliers."""
+        """Factors that bring K's entries near 1, and so undo any change of units.
+
+        Without curvature the fit leaves one factor open, which is chosen to make v and its multipliers alike.
+        """
         n, size = self.n, len(self.v)
         fit = LogFit(size)
         fit.observe(self.entries, *((indices, -1.0) for indices in self.places))

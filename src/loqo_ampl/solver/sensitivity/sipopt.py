@@ -18,6 +18,8 @@ _PRESOLVE = "in AMPL, give the command 'option presolve 0;'"
 
 
 class Suffix(Protocol):
+    """A suffix as the .nl reader gives it."""
+
     @property
     def name(self) -> str: ...
     @property
@@ -64,7 +66,7 @@ class Questions:
         return marked[np.argsort(numbers[marked], kind="stable")].tolist()
 
     def _case(self, number: int) -> _Case:
-        """A row belongs to the one variable in it, whatever its place in the file."""
+        """Each marked equation pins the one variable in it, whatever the order of the two suffixes."""
         model, variables = self._model, np.array(self._numbered(f"sens_state_{number}", "run_sens"))
         rows, columns = model.functions.jacobian_pattern
         pins = self._values("sens_init_constr", "constraints") != 0
@@ -112,7 +114,7 @@ class Questions:
         return "".join(lines)
 
     def _changed(self, case: _Case, x: Vector) -> Model:
-        """A parameter with no row of its own is a fixed variable."""
+        """The model with the case's values: in the limits of each parameter's row, or else in its bounds."""
         model, pinned = self._model, case.rows >= 0
         lower, upper = model.limits()
         fixed = case.variables[~pinned]

@@ -11,7 +11,7 @@ from loqo_ampl.solver.sensitivity.expansion import Expansion
 from loqo_ampl.solver.verification import ROUNDING
 
 SCALING_PASSES = 4
-# With entries of at most 1:
+# For the scaled matrix, whose entries are at most 1:
 REGULARIZATION = 1e-13  # just above rounding, so that a zero eigenvalue gets a known sign
 DEPENDENT_REGULARIZATION = 1e-9  # for dependent rows, whose multipliers rounding would otherwise drive
 SINGULAR = 1e-12  # a smaller eigenvalue counts as zero
@@ -72,9 +72,14 @@ class ActiveSystem:
         self._expansion.structure.factor.solve(rhs, solution)
         return rhs, solution
 
+    def _probe_twice(self, block: slice) -> tuple[Vector, Vector]:
+        """Two steps of inverse iteration, which bring out the block's least eigenvalue."""
+        _, first = self._probe(block)
+        return self._probe(block, first)
+
     def _null_vector(self, block: slice) -> list[int]:
-        """The main entries of one within the block, by two steps of inverse iteration."""
-        _, solution = self._probe(block, self._probe(block)[1])
+        """The main entries of a null vector within the block, if there is one."""
+        _, solution = self._probe_twice(block)
         sizes = np.zeros(len(solution))
         sizes[block] = np.abs(solution[block])
         return [] if largest(sizes) * SINGULAR < 1 else _main_entries(sizes)
@@ -89,11 +94,11 @@ class ActiveSystem:
             return
         lower, upper = expansion.model.limits()
         v = expansion.v
+        # Rounding may hide a row's error, so that much is added to it.
         misfit = np.where(v - lower <= upper - v, lower, upper) - v + ROUNDING * v
-        residual = np.append(
-            -expansion.multipliers[:n], np.zeros(len(v) - n) if self.dependent else misfit[n:]
-        )
-        x = v[:n] + self.solve(residual)[:n]
+        if self.dependent:  # such rows' errors need not be consistent
+            misfit[:] = 0
+        x = v[:n] + self.solve(np.append(-expansion.multipliers[:n], misfit[n:]))[:n]
         if expansion.model.gradient_noise:  # which differs from point to point
             x = expansion.nearby(x)
         try:
@@ -101,15 +106,23 @@ class ActiveSystem:
         except EvaluationError:
             return
         in_hessian = expansion.places[0] < n
-        rhs, solution = self._probe(slice(n), self._probe(slice(n))[1])
+        self._require_settled_curvature(np.where(in_hessian, change, 0.0))
+        if not self.dependent:
+            self._require_settled_slopes(np.where(in_hessian, 0.0, change))
+
+    def _require_settled_curvature(self, change: Vector) -> None:
+        """A change in H must barely alter the curvature in the flattest direction."""
+        rhs, solution = self._probe_twice(slice(self.n))
         direction = solution * self._scale
-        bend = direction @ expansion.times(direction, np.where(in_hessian, change, 0.0))
+        bend = direction @ self._expansion.times(direction, change)
         if abs(bend) > UNSETTLED * (rhs @ solution) + INCONSISTENT:
-            raise self._flat(_main_entries(np.abs(solution[:n])))
-        if self.dependent:
-            return
-        rhs, solution = self._probe(slice(n, None))
-        tilt = expansion.times(solution * self._scale, np.where(in_hessian, 0.0, change))
+            raise self._flat(_main_entries(np.abs(solution[: self.n])))
+
+    def _require_settled_slopes(self, change: Vector) -> None:
+        """A change in J must barely alter how x follows a random move of the rows' limits."""
+        n = self.n
+        _, solution = self._probe(slice(n, None))
+        tilt = self._expansion.times(solution * self._scale, change)
         tilt[:n] = 0
         if largest(self.solve(tilt)[:n] / self._scale[:n]) > UNSETTLED * largest(solution[:n]):
             names = self.names(_main_entries(np.abs(solution[:n])))
@@ -141,4 +154,5 @@ class ActiveSystem:
 
 
 def _main_entries(sizes: Vector) -> list[int]:
+    """Those that are not small beside the largest. A NaN is among them."""
     return np.flatnonzero(~(sizes < INVOLVED * largest(sizes))).tolist()

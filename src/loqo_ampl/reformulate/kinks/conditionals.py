@@ -15,19 +15,19 @@ from nl_reader.operators import GE, GT, IF_ELSE, LE, LT
 ROUNDING = 1e-12  # numbers that differ by no more than this share are equal
 ONE = -1  # the key of a form's constant
 
-Form = dict[int, float]  # coefficients by node
+_Sum = dict[int, float]  # a linear form, as coefficients by node
 
 
 class _Piece(NamedTuple):
     start: float  # the least u for which it holds
-    value: Form
+    value: _Sum
 
 
 class _OtherKind(Exception):
     """The `if` is not of the kind above."""
 
 
-def hinged_branches(view: View, node: int) -> Hinged | None:
+def hinged_conditional(view: View, node: int) -> Hinged | None:
     try:
         u = _comparison(view, view.operands(node)[0])
         u.pop(ONE, None)
@@ -38,7 +38,7 @@ def hinged_branches(view: View, node: int) -> Hinged | None:
     return Hinged(_linear(pieces[0].value), [hinge for hinge in hinges if hinge.above])
 
 
-def _pieces(view: View, node: int, u: Form, low: float, high: float, depth: int) -> list[_Piece]:
+def _pieces(view: View, node: int, u: _Sum, low: float, high: float, depth: int) -> list[_Piece]:
     """The node's pieces for low < u < high, in order."""
     if low >= high:
         return []
@@ -57,7 +57,7 @@ def _pieces(view: View, node: int, u: Form, low: float, high: float, depth: int)
     return before + _pieces(view, right, u, max(point, low), high, depth + 1)
 
 
-def _hinge(left: _Piece, right: _Piece, u: Form) -> Hinge:
+def _hinge(left: _Piece, right: _Piece, u: _Sum) -> Hinge:
     change = _difference(right.value, left.value)
     bend = _multiple(change, u)
     if not math.isclose(change.get(ONE, 0.0), -bend * right.start, rel_tol=ROUNDING):
@@ -65,7 +65,7 @@ def _hinge(left: _Piece, right: _Piece, u: Form) -> Hinge:
     return Hinge(_linear(u | {ONE: -right.start}), bend)
 
 
-def _comparison(view: View, condition: int) -> Form:
+def _comparison(view: View, condition: int) -> _Sum:
     """The form that is positive where the condition holds."""
     if view.codes[condition] not in (LT, LE, GE, GT):
         raise _OtherKind
@@ -73,7 +73,7 @@ def _comparison(view: View, condition: int) -> Form:
     return _difference(a, b) if view.codes[condition] in (GE, GT) else _difference(b, a)
 
 
-def _form(view: View, node: int) -> Form:
+def _form(view: View, node: int) -> _Sum:
     if not view.is_sum(node):
         return {node: 1.0}
     if not math.isfinite(view.constants[node]):
@@ -81,12 +81,12 @@ def _form(view: View, node: int) -> Form:
     return {operand: coefficient for coefficient, operand in view.terms(node)} | {ONE: view.constants[node]}
 
 
-def _difference(a: Form, b: Form) -> Form:
+def _difference(a: _Sum, b: _Sum) -> _Sum:
     pairs = {key: (a.get(key, 0.0), b.get(key, 0.0)) for key in a | b}
     return {key: x - y for key, (x, y) in pairs.items() if not math.isclose(x, y, rel_tol=ROUNDING)}
 
 
-def _multiple(form: Form, u: Form) -> float:
+def _multiple(form: _Sum, u: _Sum) -> float:
     """The c for which form - c u is a number."""
     if not u:
         raise _OtherKind
@@ -97,5 +97,5 @@ def _multiple(form: Form, u: Form) -> float:
     return factor
 
 
-def _linear(form: Form) -> Linear:
+def _linear(form: _Sum) -> Linear:
     return Linear([(coefficient, key) for key, coefficient in form.items() if key != ONE], form.get(ONE, 0.0))
