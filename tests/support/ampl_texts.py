@@ -84,6 +84,8 @@ EXPRESSIONS = {
     "1 + 2 * 3 - 4 / 8": "6.5",
     "-2^2, 2^-1, 2^3^2, 2**3*2": "-4 0.5 512 16",
     "7 div 2, -7 div 2, 7 mod 4, -7 mod 4, 5 less 3, 3 less 5 + 1": "3 -3 3 -3 2 1",
+    "floor(Infinity), ceil(-Infinity), floor(-1.5), ceil(-1.5)": "Infinity -Infinity -2 -1",
+    "1e15, 'n' & 2e15, 1e16": "1000000000000000 n2000000000000000 1e+16",
     "1D2 + .5 + 2. + 1e-1, -Infinity": "102.6 -Infinity",
     "sum {i in 1..3} i * 2 + 1, prod {i in 1..5} i / 2, 2 * sum {i in 1..0} i": "13 3.75 0",
     "min {i in 2..4} i^2 - 1, max(1, {i in 1..3} i, 2), min {i in {}} i": "3 3 Infinity",
@@ -119,6 +121,15 @@ EXPRESSIONS = {
 }
 
 SCRIPTS = {
+    "param n default 0; if n = 0 then repeat {let n := n + 1;} until n = 3; else let n := 9; print n;": "3",
+    "param n == 1 + 2; data; param n := 3; print n;": "3",
+    "param p {1..2} >= p[1]; data; param p := 1 5 2 6; print p[2], p[1];": "6 5",
+    "param d {i in 1..2, j in 1..2} == d[j,i], default i + j; print d[1,2], d[1,1];": "3 2",
+    "param p {1..2} default 7; data; defaultsym --; param p := 1 -- 2 3; print p[1], p[2];": "7 3",
+    "param s symbolic; data; nodefaultsym; param s := .; print s;": ".",
+    "var x {1..3} := Uniform01(); print count {i in 1..3} (x[i] = x[i].init0); exit;": "3",
+    "var x {1..2}; data; var x default 4 := 1 3; print x[1].init0, x[2].init0; exit;": "3 4",
+    "var x := 1; data; var x := 3; reset data; print x, x.init0; exit;": "1 1",
     "param f {i in 0..5} := if i = 0 then 1 else i * f[i-1]; print f[5];": "120",
     "param a default 1; param b := 2 * a; print b; let a := 5; print b;": "2 10",
     "param n default 2; set S := 1..n; param p {i in S} default i; let n := 3; print {i in S} p[i];": "1 2 3",
@@ -206,6 +217,9 @@ SCRIPTS = {
 
 # The text, with @ where the message must point, and a part of that message.
 FAULTS = {
+    "set A := {(1, 2)}; print sum {(i, @i) in A} 1;": "i names two components",
+    "param n @== 3; data; param n := 4; print n;": "n = 4 is not = 3",
+    "param p {1..2} @>= p[1]; data; param p := 1 5 2 4; print p[2];": "p[2] = 4 is not >= 5",
     "var x; minimize f: x + @y;": "y is not declared",
     "var x; minimize f: x +@;": "expected an expression, found ';'",
     "var x; minimize f: x@": "expected ';', found the end of the file",

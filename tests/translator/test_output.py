@@ -15,6 +15,15 @@ from nl_reader import read_nl
 GRID = "param a {i in {'q', 'p'}, j in 1..3} := if i = 'p' then j / 2 else if j > 1 then 10 * j;"
 
 DISPLAYS = {
+    "set A {i in {'a', 'b c'}} := {i}; display A;": """
+        set A[a] := a;
+        set A['b c'] := 'b c';
+        """,
+    """param p {{'a'}}; display p; let p["a"] := 1; display p["a"];""": """
+        p; #empty
+
+        p['a'] = 1
+        """,
     "set S := {'b c', 'a'}; set E default {}; param n := 1 / 3; display S, E, n, 1 + 1;": """
         set S := 'b c' a;
         set E := ; # empty

@@ -169,7 +169,7 @@ def compile_read(instance: Instance, command: ItemStatement) -> Callable[[Frame,
             kinds = ("number", "name", "string") if target.type is Type.SYMBOL else ("number",)
             for single in [one for inner in nested(walks, frame) for one in inner.singles(target.needs)]:
                 key, token = subscripts(single), next_token()
-                if token.text == ".":
+                if token.text == instance.default_symbol:
                     continue
                 if token.kind not in kinds:
                     found = "the end of the file" if token.kind == "end" else repr(token.text)
@@ -202,6 +202,7 @@ def reset_or_update(instance: Instance, command: NameStatement) -> None:
         entities = _named(instance, command.names, kinds) or instance.of_kind(*kinds)
         entities = [side for entity in entities for side in entity.sides or [entity]]
         tables = [store.table(entity, entity.bare_suffix) for entity in entities]
+        tables += [store.table(entity, entity.start_suffix) for entity in entities if entity.start_suffix]
     for table in tables:
         if command.at.text == "update":
             table.given.allow_update()

@@ -10,7 +10,8 @@ from loqo_ampl.translator.instance.store import Table
 from loqo_ampl.translator.instance.values import Key, label, member_text
 from loqo_ampl.translator.syntax.lexer import Lexer, ModelError, Token
 
-KEYWORDS = ("set", "param", "var")
+_SYMBOL_KEYWORDS = ("defaultsym", "nodefaultsym")
+KEYWORDS = ("set", "param", "var", *_SYMBOL_KEYWORDS)
 
 Template = Sequence[Any]  # a key with None for each `*`
 _COMMA_INSIDE = re.compile(r"(?<=[\s=])[-+]?[0-9]+,[0-9]+(?:[eEdD][-+]?[0-9]+)?(?=[\s;])")
@@ -18,6 +19,8 @@ _COMMA_INSIDE = re.compile(r"(?<=[\s=])[-+]?[0-9]+,[0-9]+(?:[eEdD][-+]?[0-9]+)?(
 
 def continues(lexer: Lexer, instance: Instance) -> bool:
     """Whether data go on after a command: the next statement could not be a declaration."""
+    if lexer.at(*_SYMBOL_KEYWORDS):
+        return True
     if not lexer.at(*KEYWORDS):
         return False
     word = lexer.ahead(1).text
@@ -33,7 +36,10 @@ class DataReader:
 
     def statement(self) -> None:
         lexer = self._lexer
-        if lexer.next().text == "set":
+        keyword = lexer.next().text
+        if keyword in _SYMBOL_KEYWORDS:
+            self._instance.default_symbol = self._item("a symbol").text if keyword == "defaultsym" else None
+        elif keyword == "set":
             self._set()
         elif lexer.at(":") or (lexer.at("default") and lexer.ahead(2).text == ":"):
             self._columns()
@@ -41,18 +47,14 @@ class DataReader:
             self._parameter()
         lexer.expect(";")
         for table in self._tables:
-            table.reload()
+            for receiver in self._receivers(table):
+                receiver.reload()
 
     def _table(self, is_set: bool = False) -> Table:
         at = self._lexer.name()
         declaration = self._instance.declarations.get(at.text)
         kinds = ("set",) if is_set else ("param", "var", "constraint")
-        if (
-            not declaration
-            or declaration.kind not in kinds
-            or declaration.sides
-            or "generic" in declaration.flags
-        ):
+        if not declaration or declaration.kind not in kinds or declaration.sides or declaration.is_generic:
             wanted = "a set" if is_set else "a parameter or a variable"
             raise ModelError(at, f"{at.text} is not declared as {wanted}")
         if declaration.definition:
@@ -196,25 +198,25 @@ class DataReader:
             self._give(index, (), Set.of(members, size), at)
 
     def _set_default(self, table: Table, at: Token) -> None:
-        table.given.default = _checked(table, at, ())
+        for receiver in self._receivers(table):
+            receiver.given.default = _checked(table, at, ())
 
     def _value(self, table: Table, key: Key) -> None:
         if not self._at_item():
             raise self._lexer.expected(f"a value for {label(table.declaration.name, key)}")
         at = self._lexer.next()
-        if at.text != ".":
+        if at.text != self._instance.default_symbol:
             self._give(table, key, _checked(table, at, key), at)
 
     def _give(self, table: Table, key: Key, value: Any, at: Token) -> None:
-        declaration = table.declaration
-        is_start = declaration.kind in ("var", "constraint")
-        table.given.read(key, value, at, may_replace=is_start)
-        if is_start:  # kept apart from what a solve puts in its place
-            first = self._instance.store.table(
-                declaration, "init0" if declaration.kind == "var" else "dinit0"
-            )
-            first.given.read(key, value, at, may_replace=True)
-            first.reload()
+        is_start = table.declaration.start_suffix is not None
+        for receiver in self._receivers(table):
+            receiver.given.read(key, value, at, may_replace=is_start)
+
+    def _receivers(self, table: Table) -> list[Table]:
+        """The tables that take an entity's data: a start goes to two."""
+        suffix = table.declaration.start_suffix
+        return [table, table.store.table(table.declaration, suffix)] if suffix else [table]
 
 
 def _checked(table: Table, at: Token, key: Key) -> float | str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from loqo_ampl.translator.instance.environment import Environment
 from loqo_ampl.translator.instance.printing import number_text
 from loqo_ampl.translator.instance.sets import Set, display_order
-from loqo_ampl.translator.instance.values import Key, label, member_text, text
+from loqo_ampl.translator.instance.values import Key, member_text, text
 
 _SPARSEST_GRID = 0.2  # the share of a grid's cells that must have values. Below it, a list is shorter.
 _WHOLE_PART = re.compile(r"-?(?:[0-9]+|Infinity)?")
@@ -41,12 +41,13 @@ class DisplayLayout:
         """Neighbours with as many subscripts share a table."""
         for arity, run in groupby(items, lambda item: None if item.holds_sets else len(item.orders)):
             group = list(run)
-            if arity is None:
+            if not any(item.values for item in group):
+                yield from (f"{item.title}; #empty" for item in group)
+            elif arity is None:
                 for item in group:
                     for key in _sorted_keys([item]):
-                        yield from self._set(label(item.title, key), item.values[key])
-            elif not any(item.values for item in group):
-                yield from (f"{item.title}; #empty" for item in group)
+                        subscripts = f"[{','.join(text(x, quoted=True) for x in key)}]" if key else ""
+                        yield from self._set(item.title + subscripts, item.values[key])
             elif arity == 0:
                 yield from (f"{item.title} = {self._text(item.values.get(()))}" for item in group)
             else:

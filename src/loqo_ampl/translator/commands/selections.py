@@ -72,7 +72,7 @@ def whole_item(instance: Instance, title: str, declaration: Declaration, aspect:
     with located(declaration.at):
         members, given = table.members, table.given
         has_rule = declaration.definition or declaration.default or given.default is not None
-        is_partial = declaration.kind in ("set", "param") and not has_rule and not given.is_empty
+        is_partial = declaration.kind in ("set", "param") and not has_rule
         positions = given.present() if is_partial else instance.stretch(declaration).positions
         values = table.at(positions).tolist()
     columns = [subscripts.tolist() for subscripts in members.at(positions)] if len(positions) else []

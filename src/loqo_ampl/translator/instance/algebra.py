@@ -25,6 +25,14 @@ class Arithmetic(NamedTuple):
     on_columns: Callable[..., Any] | None = None
 
 
+def _floor(a: float) -> float:
+    return a if math.isinf(a) else float(math.floor(a))
+
+
+def _ceil(a: float) -> float:
+    return a if math.isinf(a) else float(math.ceil(a))
+
+
 def _round(a: float, decimals: float = 0.0) -> float:
     return round(a, int(max(-_MAX_DECIMALS, min(decimals, _MAX_DECIMALS))))
 
@@ -99,8 +107,8 @@ ARITHMETIC = {
     "less": Arithmetic(6, lambda a, b: max(a - b, 0.0), lambda a, b: [1.0, -1.0] if a >= b else [0.0, 0.0]),
     "min": _extreme(11, min, math.inf, np.minimum),
     "max": _extreme(12, max, -math.inf, np.maximum),
-    "floor": Arithmetic(13, lambda a: float(math.floor(a)), None, np.floor),
-    "ceil": Arithmetic(14, lambda a: float(math.ceil(a)), None, np.ceil),
+    "floor": Arithmetic(13, _floor, None, np.floor),
+    "ceil": Arithmetic(14, _ceil, None, np.ceil),
     "abs": _unary(15, abs, lambda a: 1 if a >= 0 else -1, np.abs),
     "tanh": _unary(37, math.tanh, lambda a: 1 - math.tanh(a) ** 2),
     "tan": _unary(38, math.tan, lambda a: 1 + math.tan(a) ** 2),

@@ -103,12 +103,13 @@ def _objective(instance: Instance) -> Listing:
     return Listing([])
 
 
-def _starts(instance: Instance, stretch: Stretch, aspect: str) -> Vector:
+def _starts(instance: Instance, stretch: Stretch) -> Vector:
     """The values of a variable or the duals of a constraint, with NaN where there is no start to give."""
     declaration, store = stretch.declaration, instance.store
     starts = np.full(len(stretch.positions), np.nan)
+    aspect: str | None = declaration.bare_suffix
     if instance.options.count("reset_initial_guesses"):
-        aspect = "init0" if aspect == "val" else "dinit0"
+        aspect = declaration.start_suffix
     elif (declaration, aspect) not in store.tables and not declaration.default:
         return starts
     table = store.table(declaration, aspect)
@@ -127,7 +128,7 @@ def _starts(instance: Instance, stretch: Stretch, aspect: str) -> Vector:
 def _rows(instance: Instance, listing: Listing) -> FlatRows:
     store = instance.store
     lower, upper = listing.read(store, "lower_limit"), listing.read(store, "upper_limit")
-    duals = joined([_starts(instance, stretch, "dual") for stretch in listing.stretches])
+    duals = joined([_starts(instance, stretch) for stretch in listing.stretches])
     return FlatRows(listing, listing.read(store, "row", np.intc), lower, upper, duals)
 
 
@@ -148,7 +149,7 @@ def _variables(instance: Instance, rows: Listing) -> FlatVariables:
         if not instance.is_in_problem(stretch.declaration):
             lower[numbers] = upper[numbers] = held[numbers] = stretch.read(store, "val")
             continue
-        start[numbers] = _starts(instance, stretch, "val")
+        start[numbers] = _starts(instance, stretch)
         lower[numbers], upper[numbers] = stretch.read(store, "lb"), stretch.read(store, "ub")
         if (is_fixed := instance.left_out(stretch)).any():
             held[numbers] = np.where(is_fixed, stretch.read(store, "val"), np.nan)

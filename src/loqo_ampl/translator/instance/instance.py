@@ -60,6 +60,7 @@ class Instance:
         self.declarations = self.names.entities
         self.store = Store(partial(make_rule, self), lambda name: self.options[name], random)
         self.checks: list[Statement] = []
+        self.default_symbol: str | None = "."  # stands for no value in data
         self.initial = self.declarations[INITIAL]
         self.problem = NamedProblem(self.initial, (), options)
         self._problems = {(self.initial, self.problem.key): self.problem}

@@ -44,7 +44,9 @@ def value(table: Table) -> Rule:
         return 0.0
 
     compute: Code = missing
-    if source:
+    if declaration.kind == "var" and declaration.default and declaration.default.draws:
+        compute = table.other("init0").of_member  # a random start is drawn only once
+    elif source:
         compute = compiler.code(source) if declaration.type is Type.SYMBOL else compiler.number(source)
     return Rule(
         _stored_sets(compute) if declaration.kind == "set" else compute,
@@ -127,7 +129,7 @@ def formula(table: Table) -> Rule:
         return Rule(lambda frame: store.formulas.variable(frame[POSITION]), np.intc, is_whole=True)
     if declaration.kind == "objective":
         rows = table.other("row")
-        return Rule(lambda frame: store.formulas.defined(rows.at(frame[POSITION])), np.intc)
+        return Rule(lambda frame: store.formulas.defined(rows.of_member(frame)), np.intc)
     code = FormulaCompiler(table).code(declaration.definition)
     is_recursive = "recursive" in declaration.flags
     return Rule(lambda frame: store.formulas.defined(code(frame)), np.intc, is_recursive=is_recursive)
@@ -146,8 +148,7 @@ def row_limit(table: Table, is_upper: bool) -> Rule:
     assert table.declaration.row
     _, lower, upper = table.declaration.row
     if is_upper and upper and upper is lower:
-        equal = table.other("lower_limit")
-        return Rule(lambda frame: equal.at(frame[POSITION]))
+        return Rule(table.other("lower_limit").of_member)
     return optional(table, upper, math.inf) if is_upper else optional(table, lower, -math.inf)
 
 

@@ -246,7 +246,7 @@ class Interval(Set):
 
     def __getattr__(self, name: str) -> Any:
         """Whatever else a set has rests on a list of its members."""
-        raise Fault("an interval has infinitely many members, so it can stand only after 'in' or 'within'")
+        raise Fault("an interval has infinitely many members, so it must stand alone after 'in' or 'within'")
 
     def contains(self, key: Sequence[Any], size: int) -> Any:
         values = as_numbers(key[0])

@@ -136,6 +136,10 @@ class Table(dict[Key, Any]):
             self._resolve_all(sorted_distinct(missing))
         return self._values[positions]
 
+    def of_member(self, frame: Frame) -> Any:
+        """The value for a frame of any table with the same indexing set."""
+        return self.at(frame[POSITION])
+
     def known(self) -> Positions:
         """The members that have been computed so far."""
         return self._is_known.nonzero()[0]
@@ -171,8 +175,14 @@ class Table(dict[Key, Any]):
             if len(rest := np.flatnonzero(~given.is_present[positions])):
                 others = frame if len(rest) == len(positions) else Batch(frame, rest)
                 values[rest] = rule.compute(others) if given.default is None else given.default
-        self._values[positions] = rule.finish(frame, values) if rule.finish else values
-        self._is_known[positions] = True
+        self._values[positions], self._is_known[positions] = values, True
+        if rule.finish:  # it may read these very values, as the test `>= p[1]` does for p[1]
+            try:
+                self._values[positions] = rule.finish(frame, values)
+            except Exception:
+                self._is_known[positions] = False
+                super().clear()
+                raise
 
     def assign(self, positions: Positions, values: Any) -> None:
         if not self.is_open:

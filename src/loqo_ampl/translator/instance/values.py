@@ -17,7 +17,7 @@ Column: TypeAlias = np.ndarray
 Positions: TypeAlias = np.ndarray  # of whole numbers that count from 0
 
 _BARE_WORD = re.compile(rf"(?![-+]?(?:{NUMBER}|Infinity)\Z)[-+.\w]+")
-_WHOLE_DIGITS = 1e15  # below this, a whole number is written without an exponent
+_FIRST_WITH_EXPONENT = 1e16  # of the whole numbers, as `repr` writes them
 
 
 class Fault(Exception):
@@ -90,7 +90,7 @@ def text(value: float | str, quoted: bool = False) -> str:
     """A value in full precision. With `quoted`, a string gets the quotes that it would need as data."""
     if isinstance(value, str):
         return quote(value) if quoted and not _BARE_WORD.fullmatch(value) else value
-    if abs(value) < _WHOLE_DIGITS and value == int(value):
+    if abs(value) < _FIRST_WITH_EXPONENT and value == int(value):
         return str(int(value))
     return repr(value).replace("inf", "Infinity")
 

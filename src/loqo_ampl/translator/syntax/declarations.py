@@ -125,6 +125,8 @@ class DeclarationParser(RelationParser):
             elif word == "dimen" and kind == "set":
                 lexer.next()
                 declaration.dimension = stated = self._dimension(stated)
+            elif lexer.at("==") and kind == "param":  # a test of its data, where `=` would define it
+                declaration.requirements.append(Requirement(lexer.next()._replace(text="="), self.value()))
             elif word in (":=", "=", "default", *_REQUIREMENTS[kind]):
                 operand = self._attribute(declaration, lexer.next()._replace(text=word), stated)
                 if kind == "set" and operand.dimension:

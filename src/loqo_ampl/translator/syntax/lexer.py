@@ -105,12 +105,15 @@ def open_source(name: str, at: Token, resume: tuple[SourceFile, int] | None = No
 
 
 def text_between(first: Token, last: Token) -> str:
-    """On one line, and with no comments."""
+    """On one line, with no comments, and with single quotes where they will do."""
     pieces, position = [], first.offset
     while position < last.end and (found := MODEL.match(first.source.text, position)):
         if (kind := found.lastgroup) in (None, "end"):
             break
-        pieces += [" " if found.start(kind) > position else "", found[kind]]
+        word = found[kind]
+        if kind == "string" and not re.search("['\"]", word[1:-1]):
+            word = f"'{word[1:-1]}'"
+        pieces += [" " if found.start(kind) > position else "", word]
         position = found.end()
     return "".join(pieces)
 

@@ -226,11 +226,21 @@ class Declaration:
         return Type.SYMBOL if "symbolic" in self.flags else Type.NUMBER
 
     @property
+    def is_generic(self) -> bool:
+        """Whether it is a built-in view of the model's own entities, such as `_var`."""
+        return "generic" in self.flags
+
+    @property
     def bare_suffix(self) -> str:
         """What the name means when it has no suffix."""
         if self.kind != "constraint":
             return "val"
         return "slack" if self.sides or "complementarity" in self.flags else "dual"
+
+    @property
+    def start_suffix(self) -> str | None:
+        """The suffix that keeps a variable's or a dual's start, once a solve has replaced it."""
+        return {"var": "init0", "constraint": "dinit0"}.get(self.kind)
 
     @property
     def has_limits(self) -> bool:

@@ -191,6 +191,8 @@ class ScopeParser(ABC):
         pattern: list[Node] = []
         for entry in entries:
             if isinstance(entry, Token):
+                if any(isinstance(x, Dummy) and x.at.text == entry.text for x in pattern):
+                    raise ModelError(entry, f"{entry.text} names two components of this tuple")
                 over = members if len(entries) == 1 else None
                 entry = Dummy(entry, Type.SYMBOL, slot=next(self._slots), over=over)
                 self.dummies[entry.at.text] = entry

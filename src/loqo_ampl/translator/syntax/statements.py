@@ -364,6 +364,8 @@ class StatementParser(DeclarationParser):
         body = self._block()
         self._loops.pop()
         after = None if indexing else self._loop_test()
+        if after:
+            self.lexer.accept(";")  # an `else` may follow
         return Loop(at, indexing, label=label, body=body, before=before, after=after)
 
     def _loop_test(self) -> Node | None:
