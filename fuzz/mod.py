@@ -54,7 +54,7 @@ def _audit(event, arguments):
 
 sys.addaudithook(_audit)
 limits.MAX_MEMBERS = limits.MAX_COMBINATIONS = 200
-indexing._FEW, indexing.BATCH_SIZE, store.BATCH_SIZE = 2, 16, 16  # so that small cases reach every path
+indexing.FEW, indexing.BATCH_SIZE, store.BATCH_SIZE = 2, 16, 16  # so that small cases reach every path
 frames.Batch.__init__, frames.Frame.extended = (
     _counted(frames.Batch.__init__),
     _counted(frames.Frame.extended),

@@ -14,7 +14,7 @@ from nl_reader import InputError
 def batch_size(request, monkeypatch):
     for module in (indexing, store):
         monkeypatch.setattr(module, "BATCH_SIZE", request.param)
-    monkeypatch.setattr(indexing, "_FEW", 2)
+    monkeypatch.setattr(indexing, "FEW", 2)
 
 
 def printed(text):
@@ -75,6 +75,33 @@ def test_set_operations_on_a_set_for_each_member(pool):
             for i, j in dict.fromkeys(operation(a, b))
         ]
         assert (int(count), list(map(eval, lines))) == (len(expected), expected), expression
+
+
+def test_sets_that_grow_from_one_another_keep_their_own_members():
+    rng, sets = Random(3), [[], [1, 2, 3], []]
+    text = "set S {k in 0..2} default if k = 1 then 1..3 else {}; param p {S[0]};"
+    values, expected = {}, []
+    for step in range(150):
+        target, source = rng.choice([(0, 0), (0, 0), (1, 1), (1, 0), (2, 0), (2, 1)])
+        new, probe = (rng.choice([rng.randrange(40), f"m{rng.randrange(9)}"]) for _ in range(2))
+        sets[target] = list(dict.fromkeys([*sets[source], new]))
+        text += f"let S[{target}] := S[{source}] union {{{new!r}}};"
+        if target == 0:
+            values[new] = step
+            text += f"let p[{new!r}] := {step};"
+        shown = rng.randrange(3)
+        text += f"print S[{shown}], ord0({probe!r}, S[{shown}]), sum {{i in S[0]}} p[i];"
+        place = sets[shown].index(probe) + 1 if probe in sets[shown] else 0
+        expected.append(" ".join(map(str, [*sets[shown], place, sum(values.values())])))
+    assert output(text).splitlines() == expected
+
+
+def test_a_growing_set_is_held_to_its_superset():
+    head = "param n default 5; set S within 1..n default {}; for {i in 1..5} let S := S union {i};"
+    with pytest.raises(InputError, match="S holds 6"):
+        output(f"{head} print card(S); let S := S union {{6}}; print card(S);")
+    with pytest.raises(InputError, match="S holds 5"):
+        output(f"{head} print card(S); let n := 4; print card(S);")
 
 
 def test_a_fault_names_its_member():

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from loqo_ampl.translator.instance.frames import FEW
+from loqo_ampl.translator.instance.growing import grown
 from loqo_ampl.translator.instance.lookup import ABSENT, Lookup
 from loqo_ampl.translator.instance.sets import (
     Interval,
@@ -184,8 +186,11 @@ def _outside(size: int, a: Sets, b: Sets) -> Memberships:
     return members.where(~members.are_in(b))
 
 
-def _union(size: int, a: Sets, b: Sets) -> Memberships:
-    return merged([memberships(a, size), _outside(size, b, a)], a.dimension)
+def _union(size: int, a: Sets, b: Sets) -> Sets:
+    if isinstance(a, Set) and isinstance(b, Set) and a.dimension and b.size <= FEW:
+        return grown(a, b)
+    size = _rows(size, a, b)
+    return merged([memberships(a, size), _outside(size, b, a)], a.dimension).as_sets(size)
 
 
 def _intersection(size: int, a: Sets, b: Sets) -> Memberships:
@@ -233,7 +238,7 @@ SET_OPERATIONS: dict[str, Callable[..., Any]] = {
     "integer": integers,
     "interval": lambda size, low, high, brackets: Interval(low, high, brackets),
     "cross": _cross,
-    "union": _on_members(_union),
+    "union": _union,
     "inter": _on_members(_intersection),
     "diff": _on_members(_outside),
     "symdiff": _on_members(_symmetric_difference),

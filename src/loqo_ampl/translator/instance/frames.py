@@ -11,6 +11,7 @@ from loqo_ampl.translator.instance.values import Positions, listed, taken
 from loqo_ampl.translator.syntax.nodes import CHANCE
 
 BATCH_SIZE = 1 << 15  # large enough to hide Python's overhead, and small enough to stay in the cache
+FEW = 40  # so many members cost less one by one than as a batch
 
 
 class Frame(dict[int, Any]):

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loqo_ampl.translator.instance.families import Memberships, Progressions, Sets, merged
-from loqo_ampl.translator.instance.frames import BATCH_SIZE, Batch, Code, Frame
+from loqo_ampl.translator.instance.frames import BATCH_SIZE, FEW, Batch, Code, Frame
 from loqo_ampl.translator.instance.sets import Product, Progression, Runs, Set, check_size
 from loqo_ampl.translator.instance.values import Fault, Positions, as_numbers, spread
 from loqo_ampl.translator.syntax import limits
 from loqo_ampl.translator.syntax.lexer import ModelError
 from loqo_ampl.translator.syntax.nodes import CHANCE, Binding, Dummy, Indexing, Node, Operation
 
-_FEW = 40  # so many members cost less one by one than as a batch
 _ONLY_ROW = np.zeros(1, np.int64)
 _MIRRORED = {"<": ">", "<=": ">=", "=": "=", ">=": "<=", ">": "<"}
 
@@ -92,7 +91,7 @@ class Walk:
         stage = self._stages[level]
         try:
             sets = stage.members(frame)
-            is_few = not frame.is_batch and self._may_go_singly and sets.size <= _FEW
+            is_few = not frame.is_batch and self._may_go_singly and sets.size <= FEW
             runs = None if is_few else _runs(stage, sets, frame)
         except Fault as fault:
             raise ModelError(stage.binding.members.at, str(fault)) from None

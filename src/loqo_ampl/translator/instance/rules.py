@@ -17,7 +17,16 @@ from loqo_ampl.translator.instance.requirements import checker
 from loqo_ampl.translator.instance.sets import Interval, Set
 from loqo_ampl.translator.instance.store import Rule, Table, all_at_once
 from loqo_ampl.translator.instance.symbolic import FormulaCompiler
-from loqo_ampl.translator.instance.values import Column, Fault, Positions, as_numbers, joined, located, spread
+from loqo_ampl.translator.instance.values import (
+    Column,
+    Fault,
+    Positions,
+    all_hold,
+    as_numbers,
+    joined,
+    located,
+    spread,
+)
 from loqo_ampl.translator.syntax.nodes import POSITION, Node, Reference, Type
 
 _LOW, _HIGH, _WHOLE = range(3)  # the parts of an extent
@@ -108,9 +117,8 @@ def variable_bound(table: Table, is_upper: bool) -> Rule:
 
     def bound(frame: Frame) -> Any:
         values = reduce(tighter, [code(frame) for code in codes] or [infinity])
-        is_hopeless = values == -infinity
-        if is_hopeless is not False and np.any(is_hopeless):
-            name = table.label(first_position(frame, is_hopeless))
+        if not all_hold(values != -infinity):
+            name = table.label(first_position(frame, values == -infinity))
             raise Fault(f"no finite value is within the bounds of {name}")
         return values
 

@@ -18,13 +18,15 @@ from loqo_ampl.translator.syntax.nodes import POSITION, Declaration
 
 FORMULA_ASPECTS = ("formula", "row", "to_come")
 
+Finish = Callable[[Frame, Any], Any]  # checks values, given or computed, and returns those to keep
+
 
 class Rule(NamedTuple):
     """How a table finds the values that it is not given. The functions take a frame of `Table.frame`."""
 
     compute: Callable[[Frame], Any]
     dtype: Any = float
-    finish: Callable[[Frame, Any], Any] | None = None  # checks values, given or not, and returns them
+    finish: Finish | None = None
     needs_batch: bool = False  # whether it must get a batch even for one member
     is_recursive: bool = False  # then members are computed one by one
     is_volatile: bool = False  # whether a single value must be computed anew at each use

@@ -10,7 +10,7 @@ from loqo_ampl.translator.instance.elementwise import choice
 from loqo_ampl.translator.instance.formulas import ZERO
 from loqo_ampl.translator.instance.frames import Batch, Code, Frame
 from loqo_ampl.translator.instance.store import Table
-from loqo_ampl.translator.instance.values import column, joined, listed, spread
+from loqo_ampl.translator.instance.values import all_hold, column, joined, listed, spread
 from loqo_ampl.translator.syntax.lexer import ModelError, unsupported
 from loqo_ampl.translator.syntax.nodes import POSITION, Iterated, Node, Operation, Own, Reference, Type
 
@@ -72,7 +72,7 @@ class FormulaCompiler:
 
         def divisor(frame: Frame) -> Any:
             values = value(frame)
-            if not (values.all() if type(values) is np.ndarray else values):
+            if not all_hold(values != 0):
                 raise ModelError(node.at, "cannot evaluate ... / 0")
             return self._store.formulas.constant(values)
 

@@ -62,6 +62,11 @@ def has_columns(values: Sequence[Any]) -> bool:
     return np.ndarray in map(type, values)
 
 
+def all_hold(conditions: Any) -> bool:
+    """As `np.all`, which is slow for a single value."""
+    return bool(conditions.all() if type(conditions) is np.ndarray else conditions)
+
+
 def as_numbers(values: Any) -> Any:
     """A column or a single value, with NaN in place of each string."""
     if type(values) is np.ndarray and values.dtype == object:
