@@ -72,7 +72,8 @@ def _translate(command: Command) -> int:
         from loqo_ampl.driver.script_solver import ScriptSolver
         from loqo_ampl.translator import run
 
-    return run(command.files, command.keywords, command.write, ScriptSolver(command))
+    with process.collecting_seldom():
+        return run(command.files, command.keywords, command.write, ScriptSolver(command))
 
 
 def _solve(command: Command) -> None:

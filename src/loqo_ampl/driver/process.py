@@ -11,6 +11,7 @@ from typing import NoReturn
 
 SIGNALLED = 128  # plus the signal's number: the shell's exit status for a death by signal
 _PATIENCE = 2.0  # seconds. A signal that comes sooner after the first is taken for its echo.
+_SELDOM = 1_000_000  # new objects between two runs of the garbage collector
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "BLIS_NUM_THREADS")
 
 
@@ -90,3 +91,15 @@ def importing() -> Iterator[None]:
         if len(sys.modules) > loaded:  # else each solve of a script would keep its garbage for good
             gc.freeze()
         gc.enable()
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """A long model is millions of small lasting objects, not worth scanning as it runs or at exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_SELDOM)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*thresholds)

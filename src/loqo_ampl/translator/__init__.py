@@ -7,7 +7,6 @@ commands    scripts: their commands, their output and their solves
 Each imports only those above it.
 """
 
-import gc
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,21 +21,16 @@ from loqo_ampl.translator.syntax.limits import RECURSION_LIMIT
 from nl_reader.errors import InputError
 from nl_reader.files import read_text
 
-# A long model is millions of small lasting objects, which the collector would otherwise scan again and again.
-_GC_THRESHOLD = 1_000_000
-
 
 @contextmanager
 def _process_settings() -> Iterator[None]:
-    recursion_limit, thresholds = sys.getrecursionlimit(), gc.get_threshold()
+    recursion_limit = sys.getrecursionlimit()
     sys.setrecursionlimit(RECURSION_LIMIT)
-    gc.set_threshold(_GC_THRESHOLD)
     try:
         with np.errstate(all="ignore"):  # results are checked where they matter, to name the place of a fault
             yield
     finally:
         sys.setrecursionlimit(recursion_limit)
-        gc.set_threshold(*thresholds)
 
 
 def run(
@@ -59,7 +53,7 @@ def run(
                 interpreter.run(source, DATA if source.path.lower().endswith(".dat") else MODEL)
             interpreter.finish(end)
         except ScriptExit as stop:
-            return stop.args[0]
+            return stop.status
         except RecursionError:  # each kind of nesting is within its limit, but their sum is not
             raise InputError(
                 source.path, "files, commands and expressions are together nested too deeply"

@@ -16,7 +16,10 @@ STANDARD_INPUT = "-"
 
 
 class ScriptExit(Exception):
-    """Ends the run early, with the exit status as its argument."""
+    """Ends the run early."""
+
+    def __init__(self, status: int) -> None:
+        self.status = status
 
 
 def named_path(name: str) -> str:
