@@ -217,6 +217,7 @@ SCRIPTS = {
 
 # The text, with @ where the message must point, and a part of that message.
 FAULTS = {
+    "if 1 then {print 1;}; @else {print 2;}": "this 'else' has no 'if'",
     "set A := {(1, 2)}; print sum {(i, @i) in A} 1;": "i names two components",
     "param n @== 3; data; param n := 4; print n;": "n = 4 is not = 3",
     "param p {1..2} @>= p[1]; data; param p := 1 5 2 4; print p[2];": "p[2] = 4 is not >= 5",

@@ -15,6 +15,12 @@ from nl_reader import read_nl
 GRID = "param a {i in {'q', 'p'}, j in 1..3} := if i = 'p' then j / 2 else if j > 1 then 10 * j;"
 
 DISPLAYS = {
+    "var y {1..2}; display _varname; exit;": """
+        _varname [*] :=
+        1  'y[1]'
+        2  'y[2]'
+        ;
+        """,
     "set A {i in {'a', 'b c'}} := {i}; display A;": """
         set A[a] := a;
         set A['b c'] := 'b c';

@@ -39,6 +39,11 @@ def test_a_problem_grows_with_its_sets():
     assert numbers(text) == approx([1, 4], abs=1e-6)
 
 
+def test_reset_data_forgets_the_last_solution():
+    text = "var x >= 1; var y; minimize f: 3 * x + y; c: x + y >= 5; solve; print x.rc, c;"
+    assert numbers(f"{text} reset data; print x, x.rc, c;") == approx([2, 1, 0, 0, 0], abs=1e-6)
+
+
 def test_the_decomposition_reaches_the_optimum_of_the_plain_model():
     report = "print expected_cost, {p in PLANTS} built[p];"
     plain = numbers(f"model '{MODELS / 'capacity.mod'}'; solve; {report}")

@@ -13,7 +13,7 @@ from loqo_ampl.translator.instance.environment import Environment
 from loqo_ampl.translator.instance.families import each_set
 from loqo_ampl.translator.instance.frames import Code, Frame
 from loqo_ampl.translator.instance.indexing import nested
-from loqo_ampl.translator.instance.instance import Instance
+from loqo_ampl.translator.instance.instance import Instance, NamedProblem
 from loqo_ampl.translator.instance.requirements import is_whole
 from loqo_ampl.translator.instance.values import (
     Column,
@@ -37,8 +37,9 @@ _LARGEST_INTEGER = 2**31 - 1  # that a suffix can hold in a .nl file
 def compile_assignment(instance: Instance, command: Assignment) -> Code:
     verb, target = command.at.text, command.target
     declaration = target.declaration
-    is_plain = "generic" not in declaration.flags and target.suffix not in instance.names.suffixes
-    if verb == "let" and not command.indexing and is_plain:
+    # Whether the target is the very table that changes, with no suffix's declaration to hold it to.
+    is_direct = not declaration.is_generic and target.suffix not in instance.names.suffixes
+    if verb == "let" and not command.indexing and is_direct:
         return _single_let(instance, command)
     members_and_values = _members_and_values(instance, command)
 
@@ -53,7 +54,7 @@ def compile_assignment(instance: Instance, command: Assignment) -> Code:
             if verb == "objective":
                 for objective in instance.of_kind("objective"):
                     _mark_all(instance, objective, is_left_out=True)
-            if target.whole and not command.indexing and is_plain:
+            if target.whole and not command.indexing and is_direct:
                 _mark_all(instance, declaration, _LEAVES_OUT[verb])
             else:
                 _mark(instance, declaration, positions, _LEAVES_OUT[verb])
@@ -86,7 +87,8 @@ def _members_and_values(
 ) -> Callable[[Frame], Iterator[tuple[Positions, Any]]]:
     """Code for the members that a command is aimed at, batch by batch, with their new values or None."""
     target, compiler = command.target, Compiler(instance.store)
-    table, subscripts = instance.store.table(target.declaration, target.aspect), compiler.key(target.operands)
+    table = instance.store.table(target.declaration, target.aspect)
+    subscripts = compiler.key(target.operands)
     value = _new_value(command, compiler) if command.arguments else None
     walks = [compiler.walk(command.indexing, *command.arguments)] if command.indexing else []
 
@@ -113,7 +115,8 @@ def _as_column(value: Code, frame: Frame, target: Reference) -> Column:
 def _assign(instance: Instance, target: Reference, positions: Positions, values: Column) -> None:
     aspect = target.aspect
     if suffix := instance.names.suffixes.get(aspect):
-        aspect, values = stored_aspect(instance, aspect), _suffix_values(instance, suffix, values)
+        aspect = stored_aspect(instance, aspect)
+        values = _suffix_values(instance, suffix, values)
     for stretch, places in real_stretches(instance, target.declaration, positions):
         if stretch.declaration.definition and not suffix:
             raise Fault(f"{stretch.declaration.name} is defined in the model, so it cannot be changed")
@@ -144,7 +147,7 @@ def _suffix_values(instance: Instance, suffix: SuffixDeclaration, values: Column
 
 def _mark(instance: Instance, declaration: Declaration, positions: Positions, is_left_out: bool) -> None:
     for stretch, _ in real_stretches(instance, declaration, positions):
-        owner = stretch.declaration.parent or stretch.declaration
+        owner = stretch.declaration.parent_or_self
         instance.store.table(owner, instance.problem).assign(stretch.positions, is_left_out)
 
 
@@ -172,10 +175,8 @@ def compile_read(instance: Instance, command: ItemStatement) -> Callable[[Frame,
                 if token.text == instance.default_symbol:
                     continue
                 if token.kind not in kinds:
-                    found = "the end of the file" if token.kind == "end" else repr(token.text)
-                    raise ModelError(
-                        token, f"expected a value for {label(target.at.text, key)}, found {found}"
-                    )
+                    name = label(target.at.text, key)
+                    raise ModelError(token, f"expected a value for {name}, found {token.description}")
                 with located(target.at):
                     _assign(instance, target, np.array([table.position(key)]), column([token.value]))
 
@@ -187,7 +188,7 @@ def reset_or_update(instance: Instance, command: NameStatement) -> None:
     store = instance.store
     if command.subject == "options":
         instance.problem.options = Environment()
-        store.invalidate([])
+        store.changed()
         return
     if command.subject == "suffix":
         aspects = {stored_aspect(instance, _declared_suffix(instance, name)) for name in command.names}
@@ -195,14 +196,17 @@ def reset_or_update(instance: Instance, command: NameStatement) -> None:
     elif command.subject == "problem":
         problems = _named(instance, command.names, ("problem",)) or [instance.problem.declaration]
         tables = [
-            table for table in store.tables.values() if getattr(table.aspect, "declaration", None) in problems
+            table
+            for table in store.tables.values()
+            if isinstance(table.aspect, NamedProblem) and table.aspect.declaration in problems
         ]
     else:
         kinds = ("set", "param", "var", "constraint")
         entities = _named(instance, command.names, kinds) or instance.of_kind(*kinds)
-        entities = [side for entity in entities for side in entity.sides or [entity]]
+        entities = [side for entity in entities for side in entity.sides_or_self]
         tables = [store.table(entity, entity.bare_suffix) for entity in entities]
         tables += [store.table(entity, entity.start_suffix) for entity in entities if entity.start_suffix]
+        tables += [store.table(entity, "rc") for entity in entities if entity.kind == "var"]
     for table in tables:
         if command.at.text == "update":
             table.given.allow_update()
@@ -222,7 +226,7 @@ def _declared_suffix(instance: Instance, name: Token) -> str:
 def _named(instance: Instance, names: Sequence[Token], kinds: tuple[str, ...]) -> list[Declaration]:
     for name in names:
         declaration = instance.declarations.get(name.text)
-        is_own = declaration and ("builtin" not in declaration.flags or declaration is instance.initial)
+        is_own = declaration and (not declaration.is_builtin or declaration is instance.initial)
         if not declaration or not is_own or declaration.kind not in kinds:
             raise ModelError(name, f"{name.text} is not declared as a {' or a '.join(kinds)}")
     return [instance.declarations[name.text] for name in names]

@@ -32,7 +32,7 @@ class DataReader:
 
     def __init__(self, lexer: Lexer, instance: Instance) -> None:
         self._lexer, self._instance = lexer, instance
-        self._tables: list[Table] = []  # those that it has named
+        self._tables: list[Table] = []  # that the statement has named
 
     def statement(self) -> None:
         lexer = self._lexer
@@ -181,10 +181,8 @@ class DataReader:
             tables.append(self._table())
         self._end_of_headings()
         size = tables[0].declaration.arity
-        sizes = [table.declaration.arity for table in tables]
-        if index is not None:
-            sizes.append(-1 if index.declaration.arity else index.declaration.dimension)
-        if set(sizes) != {size}:
+        index_fits = index is None or (not index.declaration.arity and index.declaration.dimension == size)
+        if not index_fits or any(table.declaration.arity != size for table in tables):
             raise ModelError(at, "the names of this table must all take the same number of subscripts")
         if default:
             for table in tables:

@@ -1,5 +1,6 @@
 """The layout of the `display` command: lists, tables and grids, as in the AMPL book's chapter 12."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
@@ -11,7 +12,7 @@ from loqo_ampl.translator.instance.sets import Set, display_order
 from loqo_ampl.translator.instance.values import Key, member_text, text
 
 _SPARSEST_GRID = 0.2  # the share of a grid's cells that must have values. Below it, a list is shorter.
-_WHOLE_PART = re.compile(r"-?(?:[0-9]+|Infinity)?")
+_AFTER_WHOLE_PART = re.compile(r"[.e].*")
 _HEADING_END = "    :="
 
 Cells = Sequence[Any]  # numbers and strings, with None where there is no value
@@ -27,15 +28,11 @@ class Item(NamedTuple):
 class DisplayLayout:
     def __init__(self, options: Environment) -> None:
         self._options = options
-        self._precision, self._decimals = (
-            options.count("display_precision"),
-            options.decimals("display_round"),
-        )
+        self._precision = options.count("display_precision")
+        self._decimals = options.decimals("display_round")
         self._negligible = options.number("display_eps")
-        self._width, self._gutter = (
-            options.count("display_width"),
-            " " * max(options.count("gutter_width"), 1),
-        )
+        self._width = options.count("display_width")
+        self._gutter = " " * max(options.count("gutter_width"), 1)
 
     def lines(self, items: Sequence[Item]) -> Iterator[str]:
         """Neighbours with as many subscripts share a table."""
@@ -68,8 +65,7 @@ class DisplayLayout:
         """Texts of one width. Numbers line up at their decimal points, and strings at the left."""
         texts = list(map(self._text, cells))
         if not any(type(value) is str for value in cells):
-            wholes = [found.end() for cell in texts if (found := _WHOLE_PART.match(cell))]
-            wholes = [max(length, 1) for length in wholes]
+            wholes = [len(_AFTER_WHOLE_PART.sub("", cell)) or 1 for cell in texts]  # 1 for a lone `.`
             longest = max(wholes, default=0)
             texts = [" " * (longest - length) + cell for cell, length in zip(texts, wholes, strict=True)]
         width = max(map(len, texts), default=0)
@@ -113,7 +109,7 @@ class DisplayLayout:
         names = [text(value, quoted=True) for [value] in keys]
         width, blank = max(map(len, names), default=0), "  " if is_short else " "
         entries = [name.rjust(width) + blank + cell for name, cell in zip(names, cells, strict=True)]
-        height = len(entries) if is_short else -(-len(entries) // self._fitting(len(entries[0])))
+        height = len(entries) if is_short else math.ceil(len(entries) / self._fitting(len(entries[0])))
         yield from (self._gutter.join(entries[row::height]) for row in range(height))
 
     def _table(self, items: Sequence[Item]) -> Iterator[str]:
@@ -138,7 +134,8 @@ class DisplayLayout:
             lines = [
                 "".join(row) for row in zip((name.ljust(margin) for name in labels), *piece, strict=True)
             ]
-            yield from [""] if number else []
+            if number:
+                yield ""
             yield lines[0] + _HEADING_END
             yield from lines[1:]
 
@@ -163,10 +160,9 @@ class DisplayLayout:
             slices.setdefault(template, {})[key[down], key[across]] = item.values[key]
         sizes = [len({a for a, _ in cells}) * len({b for _, b in cells}) for cells in slices.values()]
         # Until a script asks for lists, a small matrix that is full is shown just as it is written.
-        as_written = (
-            is_short and arity == 2 and sizes == [len(keys)] and not self._options.is_set("display_1col")
-        )
-        as_written &= not self._options.count("omit_zero_rows")
+        is_full_matrix = arity == 2 and sizes == [len(keys)]
+        wants_lists = self._options.is_set("display_1col") or self._options.count("omit_zero_rows")
+        as_written = is_short and is_full_matrix and not wants_lists
         if (is_short and not as_written) or len(keys) < _SPARSEST_GRID * sum(sizes):
             return []
         may_transpose = not as_written or self._options.is_set("display_transpose")
@@ -184,10 +180,8 @@ class DisplayLayout:
     def _grid(
         self, cells: dict[Key, Any], row_order: Set | None, column_order: Set | None, may_transpose: bool
     ) -> tuple[bool, Iterator[str]]:
-        down, across = (
-            _sorted_axis({a for a, _ in cells}, row_order),
-            _sorted_axis({b for _, b in cells}, column_order),
-        )
+        down = _sorted_axis({a for a, _ in cells}, row_order)
+        across = _sorted_axis({b for _, b in cells}, column_order)
         is_transposed = may_transpose and len(down) - len(across) < self._options.number("display_transpose")
         if is_transposed:
             down, across, cells = across, down, {(b, a): value for (a, b), value in cells.items()}

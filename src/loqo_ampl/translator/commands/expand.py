@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loqo_ampl.translator.instance.algebra import ARITHMETIC, IF, NEGATE, PIECEWISE, SUM
+from loqo_ampl.translator.instance.algebra import ARITHMETIC, IF, NEGATE, PIECEWISE, PLUS, SUM
 from loqo_ampl.translator.instance.assembly import included_members
 from loqo_ampl.translator.instance.instance import Instance
 from loqo_ampl.translator.instance.listing import Listing, Stretch
@@ -15,8 +15,7 @@ from loqo_ampl.translator.instance.values import joined
 from loqo_ampl.translator.syntax.scopes import Level
 from nl_reader.writer import NUMBER, VARIABLE, SplitFunctions
 
-_PLUS = 0
-_NAMES = {entry.opcode: name for name, entry in ARITHMETIC.items()} | {_PLUS: "+"}
+_NAMES = {entry.opcode: name for name, entry in ARITHMETIC.items()} | {PLUS: "+"}
 _LEVELS = {
     "or": Level.OR,
     "and": Level.AND,
@@ -43,7 +42,8 @@ class _Expansion:
 
     def __init__(self, instance: Instance, rows: Sequence[Stretch]) -> None:
         store, options = instance.store, instance.options
-        self._precision, self._decimals = options.count("expand_precision"), options.decimals("expand_round")
+        self._precision = options.count("expand_precision")
+        self._decimals = options.decimals("expand_round")
         roots = joined([stretch.read(store, "row") for stretch in rows], np.intc)
         tables = [store.table(declaration, "formula") for declaration in instance.of_kind("var")]
         self.variables = Listing(Stretch(x.declaration, x.members, x.known()) for x in tables if x.is_open)
@@ -113,12 +113,12 @@ def _arity(code: int, count: int) -> int:
 
 def _operation(code: int, operands: list[_Text]) -> _Text:
     name, texts = _NAMES[code], [operand.text for operand in operands]
-    if code in (SUM, _PLUS):
+    if code in (SUM, PLUS):
         first, *rest = (operand.within(Level.SUM) for operand in operands)
         return _Text(" ".join([first, *map(_signed, rest)]), Level.SUM)
     if code == NEGATE:
         return _Text(f"-{operands[0].within(Level.PRODUCT)}", Level.PRODUCT)
-    if code == IF and texts[0] == "1":  # the shield of a piecewise-linear term's argument
+    if code == IF and texts[0] == "1":  # `if 1 then x else 0`, from Formulas.piecewise_argument
         return operands[1]
     if code == IF:
         return _Text("if {} then {} else {}".format(*texts), Level.IMPLICATION)
@@ -155,23 +155,20 @@ def _relations(instance: Instance, stretch: Stretch) -> Iterator[str]:
             yield _wrapped(pieces)
             continue
         low, high = expansion.number(lower[k]), expansion.number(upper[k])
-        if lower[k] == upper[k] or lower[k] == -math.inf:
-            yield _wrapped([*pieces, f"{'=' if lower[k] == upper[k] else '<='} {high}"])
+        if lower[k] == upper[k]:
+            yield _wrapped([*pieces, f"= {high}"])
+        elif lower[k] == -math.inf:
+            yield _wrapped([*pieces, f"<= {high}"])
+        elif upper[k] == math.inf:
+            yield _wrapped([*pieces, f">= {low}"])
         else:
-            yield _wrapped(
-                [*pieces, f">= {low}"] if upper[k] == math.inf else [f"{low} <=", *pieces, f"<= {high}"]
-            )
+            yield _wrapped([f"{low} <=", *pieces, f"<= {high}"])
 
 
 def _functions(instance: Instance, stretch: Stretch) -> Iterator[str]:
     declaration = stretch.declaration
-    keyword = "subject to"
-    if declaration.kind == "objective":
-        keyword = "maximize" if "maximize" in declaration.flags else "minimize"
-    sides = [
-        _relations(instance, stretch._replace(declaration=side))
-        for side in declaration.sides or [declaration]
-    ]
+    keyword = declaration.sense if declaration.kind == "objective" else "subject to"
+    sides = [_relations(instance, stretch._replace(declaration=side)) for side in declaration.sides_or_self]
     for name, *texts in zip(stretch.labels(), *sides, strict=True):
         yield f"{keyword} {name}:\n" + "\n   complements\n".join(texts) + ";\n\n"
 
@@ -183,9 +180,7 @@ def problem_rows(instance: Instance, *kinds: str) -> list[Stretch]:
 
 def _coefficients(instance: Instance, stretch: Stretch) -> Iterator[str]:
     rows = problem_rows(instance, "constraint", "objective")
-    rows = [
-        row._replace(declaration=side) for row in rows for side in row.declaration.sides or [row.declaration]
-    ]
+    rows = [row._replace(declaration=side) for row in rows for side in row.declaration.sides_or_self]
     expansion = _Expansion(instance, rows)
     wanted = expansion.variables.numbers(stretch).tolist()
     entries: dict[int, list[tuple[str, str]]] = {j: [] for j in wanted}
@@ -201,8 +196,6 @@ def _coefficients(instance: Instance, stretch: Stretch) -> Iterator[str]:
 
 
 def expanded(instance: Instance, stretch: Stretch) -> Iterator[str]:
-    return (
-        _coefficients(instance, stretch)
-        if stretch.declaration.kind == "var"
-        else _functions(instance, stretch)
-    )
+    if stretch.declaration.kind == "var":
+        return _coefficients(instance, stretch)
+    return _functions(instance, stretch)

@@ -3,7 +3,6 @@
 import re
 import sys
 from collections.abc import Sequence
-from fnmatch import fnmatchcase
 from functools import partial
 from random import Random
 from typing import Any
@@ -13,6 +12,7 @@ from loqo_ampl.translator.commands.control import Action
 from loqo_ampl.translator.commands.display import DisplayLayout, Item
 from loqo_ampl.translator.commands.expand import expanded, problem_rows
 from loqo_ampl.translator.commands.launch import InProcessSolver
+from loqo_ampl.translator.commands.options import set_option, shown_options
 from loqo_ampl.translator.commands.selections import compile_items, compile_members, whole_item
 from loqo_ampl.translator.commands.streams import ScriptExit, Streams, next_item
 from loqo_ampl.translator.commands.summaries import shown
@@ -24,7 +24,7 @@ from loqo_ampl.translator.instance.instance import Instance
 from loqo_ampl.translator.instance.printing import number_text, sprintf
 from loqo_ampl.translator.instance.values import Fault, located, quote, text
 from loqo_ampl.translator.syntax.lexer import DATA, MODEL, Lexer, ModelError, SourceFile, Token, open_source
-from loqo_ampl.translator.syntax.nodes import Declaration, Node
+from loqo_ampl.translator.syntax.nodes import Declaration, Node, slots_of
 from loqo_ampl.translator.syntax.script import (
     Assignment,
     Branch,
@@ -47,9 +47,10 @@ class Interpreter:
     def __init__(
         self, keywords: Sequence[str], write: str | None, in_process: InProcessSolver | None, origin: Token
     ) -> None:
+        """The first three are those of `translator.run`. `origin` is the place of the built-in names."""
         self._keywords, self._write, self._in_process = keywords, write, in_process
         self._streams = Streams(ends_with_reader=write is None)
-        self._saw_solve = False  # whether the files say what to do with the model, even in a branch not taken
+        self._has_plan = False  # whether the files say what to do with the model, even in a branch not taken
         self._has_solved = False
         options = Environment()
         self._random = Random(int(options["randseed"]))
@@ -59,7 +60,7 @@ class Interpreter:
         """As in AMPL, data mode lasts until a statement that is no data."""
         lexer = Lexer(source, mode)
         while lexer.peek().kind != "end":
-            self._lexer = lexer
+            self._lexer = lexer  # for a `read` whose values follow it
             self._instance.store.progress.begin(f"reading {source.path}")
             if lexer.accept(";"):
                 continue
@@ -71,7 +72,7 @@ class Interpreter:
             lexer.switch(MODEL)
             parser = StatementParser(lexer, self._instance.names)
             statement = parser.statement()
-            self._saw_solve |= parser.saw_solve
+            self._has_plan |= parser.saw_solve
             if isinstance(statement, Declaration):
                 self._instance.declare(statement)
             elif isinstance(statement, Statement):
@@ -82,7 +83,7 @@ class Interpreter:
                         lexer.skip_file(statement.at)
                     case "check", True:
                         self._instance.checks.append(statement)
-                        self._instance.store.invalidate([])
+                        self._instance.store.changed()
                     case _:
                         self._action(statement)(Frame())
 
@@ -91,7 +92,7 @@ class Interpreter:
         variables = [
             declaration for declaration in self._instance.of_kind("var") if not declaration.definition
         ]
-        if self._write is None and (self._saw_solve or not variables):
+        if self._write is None and (self._has_plan or not variables):
             self._note_stray_words(at)
             return
         with located(at):
@@ -128,7 +129,7 @@ class Interpreter:
         step, redirection = self._step(command, compiler), command.redirection
         if not redirection or command.at.text == "read":
             return control.repeated(command, compiler, step)
-        slots = command.indexing.slots if command.indexing else []
+        slots = slots_of(command.indexing)
         if any(piece.needs.intersection(slots) for piece in redirection.file):  # a file for each member
             return control.repeated(
                 command, compiler, self._redirected(command.at, redirection, compiler, step)
@@ -173,8 +174,8 @@ class Interpreter:
 
     def _warn(self, at: Token, cause: str) -> None:
         self._instance.store.progress.clear()
-        warning = str(ModelError(at, f"warning: {cause}")).partition("\n")[0]
-        print(f"loqo: {warning}", file=sys.stderr)
+        warning = ModelError(at, f"warning: {cause}")
+        print(f"loqo: {warning.headline}", file=sys.stderr)
 
     def _show(self, items: Sequence[Item]) -> None:
         self._print("".join(f"{line}\n" for line in DisplayLayout(self._instance.options).lines(items)))
@@ -220,33 +221,15 @@ class Interpreter:
 
         def option(frame: Frame) -> None:
             if not settings:
-                self._show_options(self._instance.options, "*")
-            for at, value in settings:
-                with located(at):
-                    problem, _, name = at.text.rpartition(".")
-                    options = self._instance.options_of(problem) if problem else self._instance.options
-                    if value:
-                        self._set_option(options, at._replace(text=name), value(frame))
-                    else:
-                        self._show_options(options, name)
+                self._print("".join(shown_options(self._instance, "*")))
+            for name, value in settings:
+                with located(name):
+                    if not value:
+                        self._print("".join(shown_options(self._instance, name.text)))
+                    elif warning := set_option(self._instance, name.text, value(frame)):
+                        self._warn(name, warning)
 
         return option
-
-    def _show_options(self, options: Environment, pattern: str) -> None:
-        names = (
-            [name for name in options.names() if fnmatchcase(name, pattern)] if "*" in pattern else [pattern]
-        )
-        self._print("".join(f"option {name} {options.quoted(name)};\n" for name in names))
-
-    def _set_option(self, options: Environment, name: Token, value: str) -> None:
-        if not name.text.isidentifier():
-            raise Fault(f"{name.text!r} is no name for an option")
-        is_new = not options.is_set(name.text)
-        if not options.change(name.text, value) and is_new:
-            self._warn(name, f"option {name.text} has no effect in the built-in translator")
-        if name.text == "randseed":
-            self._random.seed(int(options.number("randseed")))
-        self._instance.store.invalidate([])
 
     def _problem(self, command: ProblemStatement, compiler: Compiler) -> Code:
         instance, named = self._instance, command.problem
@@ -279,10 +262,9 @@ class Interpreter:
                 self._print(sprintf(*values) if values else "")
             case "check" if not values:
                 instance.check()
-            case "check" if not values[0]:
-                raise Fault("this check fails")
             case "check":
-                pass
+                if not values[0]:
+                    raise Fault("this check fails")
             case "exit" | "quit":
                 self._exit(at, values[0] if values else 0.0)
             case "close" if not values:
@@ -298,22 +280,23 @@ class Interpreter:
                 self._streams.remove(name)
             case "write":
                 solves.write(self._instance, self._streams, name)
-                self._saw_solve = True  # the script has said what to do with the model
+                self._has_plan = True
             case "solution":
                 solves.read_solution(self._instance, self._streams, name, at)
-                self._saw_solve = True
+                self._has_plan = True
             case _:
                 self.run(open_source(name, at), DATA if at.text == "data" else MODEL)
 
     def _exit(self, at: Token, status: float | str) -> None:
         if status not in range(_EXIT_STATUSES):
             raise Fault(f"expected an exit status from 0 to {_EXIT_STATUSES - 1}, found {quote(status)}")
-        if self._write is not None and not status:
+        if self._write is not None and not status:  # with --write, an exit is the end of the files
             self._solve(at)
         self._note_stray_words(at)
         raise ScriptExit(int(status))
 
     def _solve(self, at: Token) -> None:
+        """With --write, this writes the problem and ends the run."""
         if self._write is None:
             self._has_solved = True
             solves.solve(self._instance, self._streams, self._keywords, self._in_process)

@@ -84,10 +84,9 @@ def _command(solver: str) -> list[str]:
 
     if solver == OWN_SOLVER:
         return [sys.executable, "-P", "-m", "loqo_ampl"]
-    if "\0" not in solver and (
-        path := shutil.which(solver) or shutil.which(solver, path=sysconfig.get_path("scripts"))
-    ):
-        return [path]
+    for folders in (None, sysconfig.get_path("scripts")):
+        if "\0" not in solver and (path := shutil.which(solver, path=folders)):
+            return [path]
     raise Fault(f"cannot find the solver {solver!r}; 'option solver {OWN_SOLVER};' needs no other program")
 
 

@@ -72,7 +72,7 @@ def whole_item(instance: Instance, title: str, declaration: Declaration, aspect:
     with located(declaration.at):
         members, given = table.members, table.given
         has_rule = declaration.definition or declaration.default or given.default is not None
-        is_partial = declaration.kind in ("set", "param") and not has_rule
+        is_partial = declaration.kind in ("set", "param") and not has_rule and not declaration.is_generic
         positions = given.present() if is_partial else instance.stretch(declaration).positions
         values = table.at(positions).tolist()
     columns = [subscripts.tolist() for subscripts in members.at(positions)] if len(positions) else []
@@ -134,7 +134,7 @@ def real_stretches(
     instance: Instance, declaration: Declaration, positions: Positions
 ) -> list[tuple[Stretch, Positions]]:
     """Members of an entity, or those that a generic name stands for, with their places among `positions`."""
-    if "generic" in declaration.flags:
+    if declaration.is_generic:
         return list(real_members(instance, declaration, positions))
     return [(Stretch(declaration, instance.store.domain(declaration), positions), np.arange(len(positions)))]
 
@@ -143,7 +143,8 @@ def compile_members(instance: Instance, selection: Selection) -> Callable[[Frame
     """For a selection whose value is a reference."""
     node, compiler = selection.value, Compiler(instance.store)
     assert isinstance(node, Reference)
-    walks, subscripts = list(map(compiler.walk, selection.indexings)), compiler.key(node.operands)
+    walks = list(map(compiler.walk, selection.indexings))
+    subscripts = compiler.key(node.operands)
     table = instance.store.table(node.declaration, "result")  # any aspect knows which members exist
 
     def members(frame: Frame) -> list[Stretch]:

@@ -38,8 +38,8 @@ def _names(instance: Instance, kind: str) -> Iterator[str]:
 def _declaration(declaration: Declaration) -> str:
     if not declaration.last:
         return f"{declaration.kind} {declaration.name}; # built in\n"
-    own = declaration.flags & {"maximize", "node", "arc"}
-    keyword = min(own) if own else _KEYWORDS.get(declaration.kind, declaration.kind)
+    usual = _KEYWORDS.get(declaration.kind, declaration.kind)
+    keyword = next((word for word in ("maximize", "node", "arc") if word in declaration.flags), usual)
     return f"{keyword} {text_between(declaration.at, declaration.last)}\n"
 
 
@@ -51,9 +51,8 @@ def shown(instance: Instance, names: Sequence[Token]) -> Iterator[str]:
         if instance.checks:
             yield f"\nchecks: {len(instance.checks)}\n"
     for name in names:
-        kinds = [
-            kind for kind, noun in _NOUNS.items() if f"{noun}s".startswith(name.text.removesuffix("s") or "s")
-        ]
+        stem = name.text.removesuffix("s") or name.text  # `vars` is short for `variables`
+        kinds = [kind for kind, noun in _NOUNS.items() if noun.startswith(stem)]
         if name.text in instance.declarations:
             yield _declaration(instance.declarations[name.text])
         elif name.text in ("ch", "check", "checks"):

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-MINUS, TIMES, DIVIDE, POWER, NEGATE, OR, AND, IF, SUM, PIECEWISE = 1, 2, 3, 5, 16, 20, 21, 35, 54, 64
+PLUS, MINUS, TIMES, DIVIDE, POWER = 0, 1, 2, 3, 5
+NEGATE, OR, AND, IF, SUM, PIECEWISE = 16, 20, 21, 35, 54, 64
 UNDEFINED = (ArithmeticError, ValueError)  # what a value raises outside its domain
 _MAX_DECIMALS = 400  # more than any double has
 

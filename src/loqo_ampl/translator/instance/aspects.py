@@ -1,4 +1,15 @@
-"""Which rule gives each aspect of an entity: its value, its suffixes, and its part in the problem."""
+"""Which rule gives each aspect of an entity. An aspect is a suffix, a `NamedProblem`, or one of these:
+
+domain                      the entity's indexing set
+formula                     the node that its name stands for in an objective or a constraint
+row, row_value              the formula of an objective or of a constraint's body, and its present value
+to_come, to_come_value      the same for the terms that later variables add
+lower_limit, upper_limit    a constraint's limits on its body as that is written
+constant_term               the constant in that body, which .lb, .ub and .body leave out
+integer                     whether a variable is an integer
+reduction                   of the problem Initial: the current problem as a solver gets it
+listing                     of a count such as _nvars: the members that it counts
+"""
 
 from operator import sub
 
@@ -16,15 +27,17 @@ def make_rule(instance: Instance, table: Table) -> Rule:
     declaration, aspect = table.declaration, table.aspect
     if aspect == "domain":
         return rules.domain(table)
-    if "generic" in declaration.flags:
+    if declaration.is_generic:
         return generic_rule(instance, table)
     if isinstance(aspect, NamedProblem):
         return rules.left_out(table, aspect)
     assert isinstance(aspect, str)
     if declaration.sides and aspect in PAIR_SUFFIXES and aspect != "astatus":
         return suffixes.pair_slack(table) if aspect == "slack" else suffixes.of_side(table, aspect)
-    rule = _of_variable(instance, table) if declaration.kind == "var" else None
-    if declaration.kind == "constraint":
+    rule = None
+    if declaration.kind == "var":
+        rule = _of_variable(instance, table)
+    elif declaration.kind == "constraint":
         rule = _of_constraint(instance, table)
     return rule or _of_any(instance, table, aspect)
 
@@ -108,9 +121,7 @@ def _of_any(instance: Instance, table: Table, aspect: str) -> Rule:
         case "status":
             return suffixes.status(table)
         case "sense":
-            return Rule(
-                lambda frame: "maximize" if "maximize" in table.declaration.flags else "minimize", object
-            )
+            return Rule(lambda frame: table.declaration.sense, object)
         case "result" | "result_num" | "message" | "exitcode":
             return Rule(lambda frame: SOLVE_PARAMETERS[f"solve_{aspect}"], object)
     return suffixes.declared(instance, table, aspect)

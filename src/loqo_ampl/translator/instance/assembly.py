@@ -66,7 +66,7 @@ def assemble(instance: Instance) -> FlatProblem:
     store.progress.begin("translating the objective")
     objective = _objective(instance)
     objective_nodes = objective.read(store, "row", np.intc)
-    maximize = any("maximize" in stretch.declaration.flags for stretch in objective.stretches)
+    maximize = any(stretch.declaration.sense == "maximize" for stretch in objective.stretches)
     rows = _rows(instance, Listing(included))
     variables = _variables(instance, rows.listing)
     suffixes = _suffixes(
@@ -84,7 +84,7 @@ def included_members(instance: Instance, declaration: Declaration) -> Stretch:
 
 def _constraint(instance: Instance, declaration: Declaration) -> list[Stretch]:
     """Computes a constraint, or both sides of a pair, from left to right."""
-    stretches = [included_members(instance, side) for side in declaration.sides or [declaration]]
+    stretches = [included_members(instance, side) for side in declaration.sides_or_self]
     for stretch in stretches:
         row = stretch.declaration.row
         if row and row.lower and row.upper and row.lower is not row.upper:
@@ -127,7 +127,8 @@ def _starts(instance: Instance, stretch: Stretch) -> Vector:
 
 def _rows(instance: Instance, listing: Listing) -> FlatRows:
     store = instance.store
-    lower, upper = listing.read(store, "lower_limit"), listing.read(store, "upper_limit")
+    lower = listing.read(store, "lower_limit")
+    upper = listing.read(store, "upper_limit")
     duals = joined([_starts(instance, stretch) for stretch in listing.stretches])
     return FlatRows(listing, listing.read(store, "row", np.intc), lower, upper, duals)
 
@@ -150,7 +151,8 @@ def _variables(instance: Instance, rows: Listing) -> FlatVariables:
             lower[numbers] = upper[numbers] = held[numbers] = stretch.read(store, "val")
             continue
         start[numbers] = _starts(instance, stretch)
-        lower[numbers], upper[numbers] = stretch.read(store, "lb"), stretch.read(store, "ub")
+        lower[numbers] = stretch.read(store, "lb")
+        upper[numbers] = stretch.read(store, "ub")
         if (is_fixed := instance.left_out(stretch)).any():
             held[numbers] = np.where(is_fixed, stretch.read(store, "val"), np.nan)
         if stretch.declaration.restricted and not instance.options.count("relax_integrality"):
@@ -186,7 +188,8 @@ def stored_aspect(instance: Instance, suffix: str) -> str:
 
 
 def _suffixes(instance: Instance, listings: dict[int, Listing]) -> dict[tuple[str, int], np.ndarray]:
-    store, listings = instance.store, listings | {ON_PROBLEM: Listing([instance.problem_stretch()])}
+    store = instance.store
+    listings = listings | {ON_PROBLEM: Listing([instance.problem_stretch()])}
     found = {}
     for name, suffix in instance.names.suffixes.items():
         if suffix.direction not in ("IN", "INOUT"):
@@ -195,9 +198,8 @@ def _suffixes(instance: Instance, listings: dict[int, Listing]) -> dict[tuple[st
         for target, listing in listings.items():
             values = np.zeros(listing.size)
             for stretch, numbers in listing:
-                owner = stretch.declaration
-                if target == ON_ROWS and owner.parent:  # a pair's suffix goes to both sides
-                    owner = owner.parent
+                # A pair's suffix goes to both its sides, but not to its helper.
+                owner = stretch.declaration.parent_or_self if target == ON_ROWS else stretch.declaration
                 if (owner, aspect) in store.tables or name in owner.suffix_defaults:
                     values[numbers] = stretch._replace(declaration=owner).read(store, aspect)
             if values.any():

@@ -19,12 +19,11 @@ from loqo_ampl.translator.instance.lookup import Lookup
 from loqo_ampl.translator.instance.printing import sprintf
 from loqo_ampl.translator.instance.randomness import DISTRIBUTIONS
 from loqo_ampl.translator.instance.sets import UNIVERSES
-from loqo_ampl.translator.instance.store import Store, Table
+from loqo_ampl.translator.instance.store import NO_VERSION, Store, Table
 from loqo_ampl.translator.instance.values import Fault, column, has_columns, listed, quote, sorted_distinct
 from loqo_ampl.translator.syntax.lexer import ModelError, Token
 from loqo_ampl.translator.syntax.nodes import (
     CHANCE,
-    POSITION,
     Constant,
     Dummy,
     Indexing,
@@ -34,6 +33,7 @@ from loqo_ampl.translator.syntax.nodes import (
     Own,
     Reference,
     Type,
+    subtrahend,
 )
 from loqo_ampl.translator.syntax.vocabulary import SIGNATURES
 
@@ -72,7 +72,7 @@ class Compiler:
     def _once(self, code: Code) -> Code:
         """Code that needs no dummy runs again only after a change to what its owner reads."""
         clock = self.store if self.owner is None else self.owner
-        version, value = -1, None
+        version, value = NO_VERSION, None
 
         def once(frame: Frame) -> Any:
             nonlocal version, value
@@ -134,7 +134,8 @@ class Compiler:
         return Walk(indexing, self.code, self.store.progress.tick, body)
 
     def reference(self, node: Reference, aspect: str) -> Code:
-        table, subscripts = self.store.table(node.declaration, aspect, self.owner), self.key(node.operands)
+        table = self.store.table(node.declaration, aspect, self.owner)
+        subscripts = self.key(node.operands)
         look_up = _pooled(table) if node.type is Type.SET else table.at
 
         def reference(frame: Frame) -> Any:
@@ -151,7 +152,7 @@ class Compiler:
     def _column_terms(self, node: Own) -> Code:
         """The value of `to_come` in an objective."""
         table = self.store.table(node.declaration, "to_come_value", self.owner)
-        return lambda frame: table.at(frame[POSITION]) if node.declaration.column_terms else 0.0
+        return lambda frame: table.of_member(frame) if node.declaration.column_terms else 0.0
 
     def _operation(self, node: Operation) -> Code:
         name, operands, at = node.name, node.operands, node.at
@@ -177,8 +178,8 @@ class Compiler:
 
     def _sum_of_two(self, node: Operation) -> Code:
         left, right = node.operands
-        if isinstance(right, Operation) and right.name == "negate":
-            return application(node.at, sub, [self.number(left), self.number(right.operands[0])], np.subtract)
+        if subtracted := subtrahend(node):
+            return application(node.at, sub, [self.number(left), self.number(subtracted)], np.subtract)
         return application(node.at, add, [self.number(left), self.number(right)], np.add)
 
     def pieces(self, node: Operation) -> Code:
@@ -187,7 +188,9 @@ class Compiler:
         return lambda frame: checked_call(node.at, builtin.pieces, (breakpoints(frame), slopes(frame)))
 
     def _piecewise(self, node: Operation) -> Code:
-        pieces, argument, value = self.pieces(node), self.number(node.operands[2]), ARITHMETIC["<<"].value
+        pieces = self.pieces(node)
+        argument = self.number(node.operands[2])
+        value = ARITHMETIC["<<"].value
         return one_by_one(node, lambda frame: checked_call(node.at, value, [*pieces(frame), argument(frame)]))
 
     def _set_operation(self, node: Operation) -> Code:
@@ -237,7 +240,7 @@ def _placed(at: Token, code: Code) -> Code:
 
 def _pooled(table: Table) -> Callable[[np.ndarray], Pooled]:
     """Looks up sets in an indexed collection. The last pool is kept, with the look-ups that it has built."""
-    version, held, pool = -1, np.empty(0, np.int64), None
+    version, held, pool = NO_VERSION, np.empty(0, np.int64), None
 
     def look_up(positions: np.ndarray) -> Pooled:
         nonlocal version, held, pool
@@ -290,6 +293,6 @@ def hoisted(node: Node, code: Code) -> Code:
         if len(firsts) == frame.size:
             return code(frame)
         result = code(Batch(frame, firsts))
-        return result.take(groups) if hasattr(result, "take") else result
+        return result if isinstance(result, float | int | str) else result.take(groups)
 
     return once_each

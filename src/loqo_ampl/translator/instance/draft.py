@@ -36,13 +36,13 @@ class Draft:
     def __init__(self, flat: FlatProblem) -> None:
         self.flat = flat
         variables, rows = flat.variables, flat.rows
-        self.lower, self.upper, self.start = (
-            variables.lower.copy(),
-            variables.upper.copy(),
-            variables.start.copy(),
-        )
+        self.lower = variables.lower.copy()
+        self.upper = variables.upper.copy()
+        self.start = variables.start.copy()
         self.fixed = variables.held.copy()  # NaN for a free variable
-        self.nodes, self.row_lower, self.row_upper = rows.nodes.copy(), rows.lower.copy(), rows.upper.copy()
+        self.nodes = rows.nodes.copy()
+        self.row_lower = rows.lower.copy()
+        self.row_upper = rows.upper.copy()
         self.is_kept = np.ones(len(rows.nodes), bool)
         self.partners = np.full(len(rows.nodes), NO_PARTNER, np.intc)
         self.signs = np.ones(len(rows.nodes))  # -1 where a row has been negated

@@ -42,8 +42,8 @@ _TEXTS = {
     "sstatus_table": _table("none bas sup low upp equ btw"),
     "solve_result_table": _table("solved solved? infeasible unbounded limit failure", _CODES_PER_RESULT),
 }
-DEFAULTS = _COUNTS | _NUMBERS | _DECIMALS | _TEXTS  # the options that have an effect, beside these:
-_ENDINGS = ("_options", "_table")  # for a solver, and for a symbolic suffix
+DEFAULTS = _COUNTS | _NUMBERS | _DECIMALS | _TEXTS
+_ENDINGS = ("_options", "_table")  # of the other options that have an effect: a solver's, and a suffix's
 
 _EXPORTED = ("objective_precision", "solver_msg")  # solvers read these, and their own <name>_options
 _MAX_PRECISION = 17

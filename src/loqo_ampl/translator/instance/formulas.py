@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from loqo_ampl.translator.instance import algebra
-from loqo_ampl.translator.instance._splitter import Splitter
+from loqo_ampl.translator.instance._splitter import Evaluator, Splitter
 from loqo_ampl.translator.instance.values import Positions, has_columns, places_in_runs
 from nl_reader.arrays import Indices, Vector
 from nl_reader.writer import NUMBER, VARIABLE
@@ -34,6 +34,11 @@ class Formulas:
 
     def __len__(self) -> int:
         return len(self.codes)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it holds only the node ZERO."""
+        return len(self) == 1
 
     def _node(self, code: int, operands: Sequence[int]) -> int:
         self.operands.extend(operands)
@@ -108,4 +113,8 @@ class Formulas:
 
     def splitter(self, variables: Indices, fixed: Vector) -> Splitter:
         """No node can be added for as long as the result lives."""
-        return Splitter(self, variables, fixed, algebra.value_of, algebra.slopes_of)
+        return Splitter(self, variables, fixed, algebra.value_of)
+
+    def evaluator(self, variables: Indices, point: Vector) -> Evaluator:
+        """No node can be added for as long as the result lives."""
+        return Evaluator(self, variables, point, algebra.value_of, algebra.slopes_of)

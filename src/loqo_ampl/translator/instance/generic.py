@@ -54,10 +54,9 @@ class Clocks(NamedTuple):
 def note_solve_times(instance: Instance, before: Clocks) -> None:
     earlier = before.by_ending()
     for ending, now in Clocks.now().by_ending().items():
-        instance.times[f"_solve{ending}"] = now - earlier[ending]
-        instance.times[f"_total_solve{ending}"] = (
-            instance.times.get(f"_total_solve{ending}", 0.0) + now - earlier[ending]
-        )
+        seconds, total = now - earlier[ending], f"_total_solve{ending}"
+        instance.times[f"_solve{ending}"] = seconds
+        instance.times[total] = instance.times.get(total, 0.0) + seconds
 
 
 def _seconds(instance: Instance, name: str) -> float:
@@ -86,7 +85,7 @@ def _collection(instance: Instance, table: Table, name: str) -> _Collection:
     if name == "ccon":
         declarations = [declaration for declaration in declarations if declaration.sides]
     elif name == "con":
-        declarations = [side for declaration in declarations for side in declaration.sides or [declaration]]
+        declarations = [side for declaration in declarations for side in declaration.sides_or_self]
     listing = Listing(instance.stretch(declaration, table) for declaration in declarations)
     return _Collection(listing, np.arange(listing.size))
 

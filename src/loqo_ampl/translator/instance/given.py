@@ -106,7 +106,8 @@ class Given:
     def _move(self, members: Set, dtype: Any) -> None:
         old_members, old_values, was_present = self._members, self.values, self.is_present
         self._members = members
-        self.values, self.is_present = allocate(members.size, dtype), allocate(members.size, bool)
+        self.values = allocate(members.size, dtype)
+        self.is_present = allocate(members.size, bool)
         if old_members and members.extends(old_members) and members.size <= limits.MAX_MEMBERS:
             kept = slice(old_members.size)  # a script may add one member at each pass of a long loop
             self.values[kept], self.is_present[kept] = old_values, was_present

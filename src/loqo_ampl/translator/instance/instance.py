@@ -16,7 +16,7 @@ from loqo_ampl.translator.instance.sets import check_size
 from loqo_ampl.translator.instance.store import Rule, Store, Table
 from loqo_ampl.translator.instance.values import Column, Fault, Key, label, located, member_text, spread
 from loqo_ampl.translator.syntax.lexer import ModelError, Token
-from loqo_ampl.translator.syntax.nodes import Declaration, Reference
+from loqo_ampl.translator.syntax.nodes import Declaration, Reference, slots_of
 from loqo_ampl.translator.syntax.predeclared import INITIAL, predeclared
 from loqo_ampl.translator.syntax.script import Statement
 from loqo_ampl.translator.syntax.vocabulary import SOLVE_PARAMETERS, count_name
@@ -41,7 +41,7 @@ class NamedProblem:
         return label(self.declaration.name, self.key)
 
     def holds_all_of(self, declaration: Declaration) -> bool:
-        return "builtin" in self.declaration.flags or declaration in self.added
+        return self.declaration.is_builtin or declaration in self.added
 
     def lists(self, declaration: Declaration) -> bool:
         parts = (item.value for item in self.declaration.items)
@@ -69,7 +69,7 @@ class Instance:
         self.multipliers: dict[Declaration, Callable[[Stretch], Column]] = {}
         self.unanswered: set[str] = set()  # the OUT suffixes that the last solve did not return
         self.times: dict[str, float] = {}  # of the solves, by the names of their parameters
-        self._fresh_size = 0  # of the formulas after one solve, or 0 if that is yet to be seen
+        self._fresh_size: int | None = None  # of the formulas of one solve, once that has been seen
         for name, value in SOLVE_PARAMETERS.items():
             self.set_parameter(name, value)
 
@@ -82,7 +82,7 @@ class Instance:
 
     def of_kind(self, *kinds: str) -> list[Declaration]:
         """The model's own, in order."""
-        return [x for x in self.declarations.values() if x.kind in kinds and "builtin" not in x.flags]
+        return [x for x in self.declarations.values() if x.kind in kinds and not x.is_builtin]
 
     def declare(self, declaration: Declaration) -> None:
         """Takes note of a declaration that the parser has just entered."""
@@ -92,16 +92,15 @@ class Instance:
         elif declaration.indexing:
             self._first_options[declaration] = self.options.copy()
         else:
-            self.problem = self._problems[declaration, ()] = NamedProblem(
-                declaration, (), self.options.copy()
-            )
+            self.problem = NamedProblem(declaration, (), self.options.copy())
+            self._problems[declaration, ()] = self.problem
         touched = [(target, "to_come") for target in declaration.targets]
         touched += [
             (self.declarations[count_name(name)], "listing") for name in ("var", "con", "ccon", "obj")
         ]
         for table in (store.tables[pair] for pair in touched if pair in store.tables):
             table.reload()
-        store.invalidate([])
+        store.changed()
 
     def named_problem(self, declaration: Declaration, key: Key) -> NamedProblem:
         if (declaration, key) not in self._problems:
@@ -118,7 +117,7 @@ class Instance:
 
     def select(self, problem: NamedProblem) -> None:
         self.problem = problem
-        self.store.invalidate([])
+        self.store.changed()
 
     def stretch(self, declaration: Declaration, reader: Table | None = None) -> Stretch:
         """All of an entity."""
@@ -134,7 +133,7 @@ class Instance:
 
     def is_in_problem(self, declaration: Declaration) -> bool:
         """Whether any of its members can be in the current problem."""
-        declaration, problem = declaration.parent or declaration, self.problem
+        declaration, problem = declaration.parent_or_self, self.problem
         if problem.holds_all_of(declaration) or problem.lists(declaration):
             return True
         changes = self.store.tables.get((declaration, problem))
@@ -142,7 +141,7 @@ class Instance:
 
     def left_out(self, stretch: Stretch) -> np.ndarray:
         """Whether each member is fixed or dropped in the current problem."""
-        declaration = stretch.declaration.parent or stretch.declaration
+        declaration = stretch.declaration.parent_or_self
         if (declaration, self.problem) not in self.store.tables and self.problem.holds_all_of(declaration):
             return np.zeros(len(stretch.positions), bool)
         return stretch._replace(declaration=declaration).read(self.store, self.problem)
@@ -156,11 +155,11 @@ class Instance:
     def tidy(self) -> None:
         """Starts the formulas afresh once the replaced ones may outweigh the rest. Call it before a solve."""
         size = len(self.store.formulas)
-        if size > 2 * self._fresh_size + _SPARE_NODES and self._fresh_size:
+        if self._fresh_size is None:
+            self._fresh_size = None if self.store.formulas.is_empty else size
+        elif size > 2 * self._fresh_size + _SPARE_NODES:
             self.store.renew_formulas()
-            self._fresh_size = 0
-        elif not self._fresh_size and size > 1:
-            self._fresh_size = size
+            self._fresh_size = None
 
     def check(self) -> None:
         """Holds starts and restricted data, used or not, to their declarations, and runs each `check`."""
@@ -183,12 +182,10 @@ class Instance:
 
     def _run_check(self, check: Statement) -> None:
         compiler = Compiler(self.store)
-        walks, holds = (
-            [compiler.walk(check.indexing)] if check.indexing else [],
-            compiler.code(check.arguments[0]),
-        )
+        walks = [compiler.walk(check.indexing)] if check.indexing else []
+        holds = compiler.code(check.arguments[0])
         for frame in nested(walks, Frame()):
             if len(failures := np.flatnonzero(~spread(holds(frame), frame.size))):
-                slots = check.indexing.slots if check.indexing else []
+                slots = slots_of(check.indexing)
                 key = tuple(spread(frame[slot], frame.size).item(failures[0]) for slot in slots)
                 raise ModelError(check.at, "this check fails" + (f" for {member_text(key)}" if key else ""))

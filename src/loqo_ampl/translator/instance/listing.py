@@ -8,7 +8,7 @@ import numpy as np
 from loqo_ampl.translator.instance.lookup import ABSENT
 from loqo_ampl.translator.instance.sets import Set
 from loqo_ampl.translator.instance.store import Store, Table
-from loqo_ampl.translator.instance.values import Column, Positions, joined, label, labels, located
+from loqo_ampl.translator.instance.values import Column, Positions, joined, labels, located
 from loqo_ampl.translator.syntax.nodes import Declaration
 
 
@@ -49,9 +49,8 @@ class Listing:
     def member(self, number: int) -> tuple[Declaration, str]:
         """The entity that a number belongs to, and the member's label."""
         [(stretch, _)] = self.parts(np.array([number]))
-        return stretch.declaration, label(
-            stretch.declaration.name, stretch.members.key(stretch.positions.item())
-        )
+        [name] = stretch.labels()
+        return stretch.declaration, name
 
     def parts(self, numbers: Positions) -> Iterator[tuple[Stretch, Positions]]:
         """The members that have these numbers, entity by entity, each with their places among `numbers`."""

@@ -34,10 +34,8 @@ def _examine(draft: Draft, rows: Positions) -> _Sides:
     is_linear, counts = np.diff(functions.token_starts[first:]) == 0, np.diff(starts)
     is_plain = is_linear & (counts == 1)
     j, a = np.zeros(len(rows), np.int64), np.ones(len(rows))
-    j[is_plain], a[is_plain] = (
-        functions.columns[starts[:-1][is_plain]],
-        functions.coefficients[starts[:-1][is_plain]],
-    )
+    j[is_plain] = functions.columns[starts[:-1][is_plain]]
+    a[is_plain] = functions.coefficients[starts[:-1][is_plain]]
     ends = (draft.row_lower[rows] - constant) / a, (draft.row_upper[rows] - constant) / a
     lower, upper = np.minimum(*ends), np.maximum(*ends)
     is_looser = (draft.lower[j] <= lower) & (draft.upper[j] >= upper) & ~draft.flat.variables.integer[j]
@@ -84,10 +82,8 @@ def settle(draft: Draft, pairs: FlatPairs) -> FlatPairs:
     is_settled = (lower == upper) | sides.is_constant | is_free
     ends = offsets + signs * np.where(at_upper, -np.inf, 0), offsets + signs * np.where(at_lower, np.inf, 0)
     rows = pairs.other[is_settled]
-    draft.row_lower[rows], draft.row_upper[rows] = (
-        np.minimum(*ends)[is_settled],
-        np.maximum(*ends)[is_settled],
-    )
+    draft.row_lower[rows] = np.minimum(*ends)[is_settled]
+    draft.row_upper[rows] = np.maximum(*ends)[is_settled]
     draft.is_kept[pairs.other[at_lower & at_upper]] = draft.is_kept[pairs.bounded[is_free]] = False
     return _chosen(pairs, ~is_settled)
 
@@ -102,13 +98,12 @@ def link(draft: Draft, pairs: FlatPairs) -> None:
     is_direct = first_claims[sides.j] == np.arange(len(signs))
 
     rows, j, a = pairs.bounded[is_direct], sides.j[is_direct], sides.a[is_direct]
-    draft.lower[j], draft.upper[j], draft.is_kept[rows] = (
-        sides.lower[is_direct],
-        sides.upper[is_direct],
-        False,
-    )
+    draft.lower[j] = sides.lower[is_direct]
+    draft.upper[j] = sides.upper[is_direct]
+    draft.is_kept[rows] = False
     draft.bound_rows += [
-        BoundRow(*entry, True, True) for entry in zip(rows.tolist(), j.tolist(), a.tolist(), strict=True)
+        BoundRow(row, variable, coefficient, sets_lower=True, sets_upper=True)
+        for row, variable, coefficient in zip(rows.tolist(), j.tolist(), a.tolist(), strict=True)
     ]
     signs[is_direct] *= np.sign(a)
     if not is_direct.all():
@@ -125,7 +120,7 @@ def _define_helpers(draft: Draft, pairs: FlatPairs) -> None:
     """The helper takes the side's limits and its value at the start. The side becomes side - helper = 0."""
     rows, helpers, variables = pairs.bounded, pairs.helpers, draft.flat.variables
     point = np.where(np.isnan(draft.fixed), np.nan_to_num(draft.start), draft.fixed)
-    values = draft.flat.formulas.splitter(variables.nodes, point).constant_values(draft.nodes[rows])
+    values = draft.flat.formulas.evaluator(variables.nodes, point).values_of(draft.nodes[rows])
     draft.lower[helpers], draft.upper[helpers] = draft.row_lower[rows], draft.row_upper[rows]
     draft.start[helpers] = np.where(np.isfinite(values), values, np.nan)
     draft.nodes[rows] = draft.flat.formulas.operation(MINUS, [draft.nodes[rows], variables.nodes[helpers]])

@@ -1,12 +1,14 @@
 """The problem that the solver gets, and the way back from its answer to the whole problem."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from loqo_ampl.translator.instance import pairs
 from loqo_ampl.translator.instance.assembly import FlatPairs, FlatProblem
 from loqo_ampl.translator.instance.draft import Draft
+from loqo_ampl.translator.instance.formulas import ZERO
 from loqo_ampl.translator.instance.values import Fault, Positions
 from loqo_ampl.translator.syntax.lexer import ModelError
 from nl_reader.arrays import Mask, Vector
@@ -26,10 +28,11 @@ class ReducedProblem:
         flat = self.flat
         self.draft, self.kept = draft, np.flatnonzero(draft.is_kept)
         kept, objective = self.kept, flat.objective_nodes
-        if not len(kept) and not len(objective):  # nor without both constraints and an objective
-            objective = np.zeros(1, np.intc)
+        if not len(kept) and not len(objective):  # a .nl file needs a constraint or an objective
+            objective = np.array([ZERO], np.intc)
         functions = draft.split(np.concatenate([draft.nodes[kept], objective]), len(kept))
         self._require_finite(functions)
+        # An unused variable is left out, unless its bounds cross: the solver must give that verdict.
         present = (draft.lower > draft.upper) & np.isnan(draft.fixed)
         present[functions.columns[functions.term_starts[functions.n_defined] :]] = True
         present[draft.partners[draft.partners != NO_PARTNER]] = True
@@ -53,11 +56,9 @@ class ReducedProblem:
         constants = functions.constants
         is_bad = ~np.isfinite(constants)
         # A row with an infinite constant is in order if that leaves it free.
-        lower, upper, own = (
-            draft.row_lower[self.kept],
-            draft.row_upper[self.kept],
-            constants[first : first + m],
-        )
+        lower = draft.row_lower[self.kept]
+        upper = draft.row_upper[self.kept]
+        own = constants[first : first + m]
         is_hopeless = (lower == np.inf) | (upper == -np.inf)
         is_hopeless |= ((own == -np.inf) & (lower > -np.inf)) | ((own == np.inf) & (upper < np.inf))
         is_ordinary = draft.partners[self.kept] == NO_PARTNER
@@ -103,7 +104,7 @@ class ReducedProblem:
         duals = np.zeros(len(self.draft.nodes))
         if y is not None:
             duals[self.rows] = y
-        return duals * self.draft.signs + 0.0
+        return duals * self.draft.signs + 0.0  # adding 0 turns -0 into 0
 
 
 def _owners(starts: Positions, is_chosen: Mask) -> Positions:
@@ -139,25 +140,34 @@ def _presolved(flat: FlatProblem, presolve: bool, fold_fixed: bool) -> Draft:
     return draft
 
 
+class Multipliers(NamedTuple):
+    reduced_costs: Vector
+    duals: Vector
+
+
 def recover_multipliers(
     reduced: ReducedProblem, point: Vector, duals: Vector, solvers_z: Vector | None, maximize: bool
-) -> tuple[Vector, Vector]:
+) -> Multipliers:
     """The reduced costs z = g - J'y, and the duals with those of the rows that became bounds.
 
     The solver's own z comes first, since g is not unique at a kink. `maximize` is the sense in which the
     solver took the objective. An undefined slope gives NaN.
     """
-    draft, flat, z, duals = reduced.draft, reduced.flat, np.zeros(len(point)), duals.copy()
-    splitter, nodes = flat.formulas.splitter(flat.variables.nodes, point), flat.rows.nodes
+    draft = reduced.draft
+    flat = reduced.flat
+    z = np.zeros(len(point))
+    duals = duals.copy()
+    evaluator = flat.formulas.evaluator(flat.variables.nodes, point)
+    nodes = flat.rows.nodes
     active = np.flatnonzero(duals)
     weights = np.concatenate([np.ones(len(flat.objective_nodes)), -duals[active]])
-    splitter.add_gradient(np.concatenate([flat.objective_nodes, nodes[active]]), weights, z)
+    evaluator.add_gradient(np.concatenate([flat.objective_nodes, nodes[active]]), weights, z)
     if solvers_z is not None:
         z[reduced.order.columns] = solvers_z
     for i, j, a, sets_lower, sets_upper in reversed(draft.bound_rows):  # the last row to set a bound holds it
         presses_on_lower = z[j] < 0 if maximize else z[j] > 0
         if sets_lower if presses_on_lower else sets_upper:
             duals[i] = z[j] / a + 0.0
-            splitter.add_gradient(nodes[i : i + 1], -duals[i : i + 1], z)
+            evaluator.add_gradient(nodes[i : i + 1], -duals[i : i + 1], z)
             z[j] = 0.0
-    return z, duals
+    return Multipliers(z, duals)

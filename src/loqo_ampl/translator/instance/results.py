@@ -1,7 +1,7 @@
 """Takes a solver's answer into the tables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 
 import numpy as np
@@ -15,7 +15,7 @@ from loqo_ampl.translator.instance.lookup import ABSENT
 from loqo_ampl.translator.instance.reduction import ReducedProblem, recover_multipliers
 from loqo_ampl.translator.instance.values import Column, Fault, Positions
 from loqo_ampl.translator.syntax.nodes import Declaration, SuffixDeclaration
-from loqo_ampl.translator.syntax.vocabulary import SUFFIXES
+from loqo_ampl.translator.syntax.vocabulary import NO_RESULT, SUFFIXES
 from nl_reader.arrays import Vector
 from nl_reader.sol import REAL, Solution
 from nl_reader.writer import ON_OBJECTIVES, ON_ROWS, ON_VARIABLES
@@ -34,22 +34,25 @@ def accept(instance: Instance, reduced: ReducedProblem, solution: Solution, maxi
     z = _dense(entries, n) if kind == ON_VARIABLES | REAL else None
     recover = cache(partial(recover_multipliers, reduced, point, duals, z, maximize))
 
-    def multipliers(listing: Listing, part: int, wanted: Stretch) -> Column:
+    def multipliers(listing: Listing, all_values: Callable[[], Vector], wanted: Stretch) -> Column:
         numbers = listing.numbers(wanted)
         if (numbers == ABSENT).all():
             return np.zeros(len(numbers))
-        return _rounded(np.where(numbers == ABSENT, 0.0, recover()[part][numbers]), options)
+        return _rounded(np.where(numbers == ABSENT, 0.0, all_values()[numbers]), options)
+
+    reduced_costs_of = partial(multipliers, flat.variables.listing, lambda: recover().reduced_costs)
+    duals_of = partial(multipliers, flat.rows.listing, lambda: recover().duals)
 
     is_solved_for = np.isnan(flat.variables.held)
     for stretch, numbers in flat.variables.listing:
         if instance.is_in_problem(stretch.declaration):
             values = np.where(is_solved_for[numbers], _rounded(point[numbers], options), point[numbers])
             instance.store.table(stretch.declaration, "val").assign(stretch.positions, values)
-            instance.multipliers[stretch.declaration] = partial(multipliers, flat.variables.listing, 0)
+            instance.multipliers[stretch.declaration] = reduced_costs_of
             _forget(instance, stretch.declaration, "rc")
     for constraint in filter(instance.is_in_problem, instance.of_kind("constraint")):
-        for side in constraint.sides or [constraint]:
-            instance.multipliers[side] = partial(multipliers, flat.rows.listing, 1)
+        for side in constraint.sides_or_self:
+            instance.multipliers[side] = duals_of
             _forget(instance, side, "dual")
     if y is not None:
         _assign(instance, flat.rows.listing, reduced.rows, "dual", _rounded(duals[reduced.rows], options))
@@ -73,7 +76,8 @@ def _dense(entries: Mapping[int, float], size: int) -> Vector:
 
 def _rounded(values: Vector, options: Environment) -> Vector:
     """As the options solution_round and solution_precision ask."""
-    decimals, figures = options.decimals("solution_round"), options.count("solution_precision")
+    decimals = options.decimals("solution_round")
+    figures = options.count("solution_precision")
     if decimals is None and not figures:
         return values
     rule, size = (ARITHMETIC["precision"], figures) if decimals is None else (ARITHMETIC["round"], decimals)
@@ -116,7 +120,7 @@ def _take_suffixes(instance: Instance, reduced: ReducedProblem, solution: Soluti
 
 
 def _take_status(instance: Instance, objective: Listing, solution: Solution) -> None:
-    code = -1 if solution.code is None else solution.code
+    code = NO_RESULT if solution.code is None else solution.code
     status: dict[str, float | str] = {
         "result": instance.options.suffix_word("solve_result", code) or "?",
         "result_num": float(code),

@@ -27,7 +27,7 @@ from loqo_ampl.translator.instance.values import (
     located,
     spread,
 )
-from loqo_ampl.translator.syntax.nodes import POSITION, Node, Reference, Type
+from loqo_ampl.translator.syntax.nodes import POSITION, Node, Reference, Type, slots_of
 
 _LOW, _HIGH, _WHOLE = range(3)  # the parts of an extent
 
@@ -126,7 +126,8 @@ def variable_bound(table: Table, is_upper: bool) -> Rule:
 
 
 def integrality(table: Table) -> Rule:
-    is_declared, codes = bool(table.declaration.flags & {"integer", "binary"}), _from_sets(table, _WHOLE)
+    is_declared = bool(table.declaration.flags & {"integer", "binary"})
+    codes = _from_sets(table, _WHOLE)
     return Rule(lambda frame: reduce(np.logical_or, (code(frame) for code in codes), is_declared), bool)
 
 
@@ -198,7 +199,7 @@ def left_out(table: Table, problem: NamedProblem) -> Rule:
     if problem.holds_all_of(table.declaration):
         return Rule(lambda frame: False, bool)
     compiler, indexing = Compiler(table.store, table), problem.declaration.indexing
-    outer = Frame(zip(indexing.slots if indexing else (), problem.key, strict=True))
+    outer = Frame(zip(slots_of(indexing), problem.key, strict=True))
 
     def all_members() -> Column:
         is_out = np.ones(table.members.size, bool)

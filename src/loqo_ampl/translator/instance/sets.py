@@ -22,7 +22,7 @@ from loqo_ampl.translator.instance.values import (
 )
 from loqo_ampl.translator.syntax import limits
 
-_MAX_POSITION = 2**62
+_MAX_POSITION = 2**62  # so that arithmetic on positions fits 64 bits
 # A dictionary of all members is built once it would have cost no more than the single searches so far.
 _MEMBERS_PER_SEARCH = 200
 
@@ -42,6 +42,9 @@ class Runs(NamedTuple):
 class Set:
     """The methods that take a `key` take a single value or a column for each component."""
 
+    _searches = 0  # for a single tuple, so far
+    _positions: dict[Key, int] | None = None
+
     def __init__(self, columns: Sequence[Column], size: int) -> None:
         """The rows of the columns must be distinct."""
         self.dimension, self.size, self._columns = len(columns), size, list(columns)
@@ -50,7 +53,7 @@ class Set:
     def of(keys: Iterable[Key], dimension: int) -> "Set":
         distinct = list(dict.fromkeys(keys))
         members = Set([column([key[k] for key in distinct]) for k in range(dimension)], len(distinct))
-        members.__dict__["keys"] = distinct
+        members.keys = distinct
         return members
 
     @property
@@ -81,9 +84,6 @@ class Set:
     def find(self, key: Sequence[Any], size: int) -> Positions:
         """The position of each of `size` tuples, or ABSENT."""
         return self._lookup(tuple(range(self.dimension))).find(key, size)
-
-    _searches = 0
-    _positions: dict[Key, int] | None = None
 
     def position(self, key: Key) -> int:
         """That of one tuple, or ABSENT."""
@@ -253,7 +253,8 @@ class Interval(Set):
         above = values >= self.low if self.brackets[0] == "[" else values > self.low
         below = values <= self.high if self.brackets[1] == "]" else values < self.high
         inside = above & below & (values % 1 == 0) if self.whole else above & below
-        return inside | (values != values) if self.strings else inside
+        is_string = values != values  # as_numbers has made it NaN
+        return inside | is_string if self.strings else inside
 
     def take(self, rows: Positions) -> "Interval":
         return Interval(

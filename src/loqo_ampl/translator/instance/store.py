@@ -17,6 +17,7 @@ from loqo_ampl.translator.syntax.lexer import ModelError
 from loqo_ampl.translator.syntax.nodes import POSITION, Declaration
 
 FORMULA_ASPECTS = ("formula", "row", "to_come")
+NO_VERSION = -1  # differs from that of every table and store
 
 Finish = Callable[[Frame, Any], Any]  # checks values, given or computed, and returns those to keep
 
@@ -216,7 +217,7 @@ class Table(dict[Key, Any]):
 
 def all_at_once(table: Table, compute_all: Callable[[], Column], dtype: Any = float) -> Rule:
     """The rule for an aspect that is best found for all members together."""
-    version, values = -1, np.empty(0)
+    version, values = NO_VERSION, np.empty(0)
 
     def compute(frame: Frame) -> Any:
         nonlocal version, values
@@ -252,17 +253,21 @@ class Store:
         """The entity's indexing set."""
         if not declaration.indexing:
             return UNIT
-        return self.table(declaration.parent or declaration, "domain", reader)[()]
+        return self.table(declaration.parent_or_self, "domain", reader)[()]
 
     def invalidate(self, tables: list[Table]) -> None:
-        """Clears the tables, and all that was computed from them. Nothing was from one that is not open."""
+        """Clears the tables, the watchers, and all that was computed from them."""
         self.version += 1
         tables += self.watchers
         while tables:
             table = tables.pop()
-            if table.is_open:
+            if table.is_open:  # else nothing has been computed from it
                 tables += table.readers.values()
             table.clear()
+
+    def changed(self) -> None:
+        """Takes note of a change that lies in no table, such as that of an option."""
+        self.invalidate([])
 
     def renew_formulas(self) -> None:
         """Leaves behind the nodes of formulas that have since been replaced."""

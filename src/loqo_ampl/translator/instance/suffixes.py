@@ -21,11 +21,11 @@ from nl_reader.writer import SplitFunctions
 def derived(table: Table, combine: Callable[..., Any], *aspects: str, dtype: Any = float) -> Rule:
     """A function of other aspects of the same member."""
     others = [table.other(aspect) for aspect in aspects]
-    return Rule(lambda frame: combine(*(other.at(frame[POSITION]) for other in others)), dtype)
+    return Rule(lambda frame: combine(*(other.of_member(frame) for other in others)), dtype)
 
 
 def synonym(table: Table, aspect: str) -> Rule:
-    return derived(table, lambda values: values, aspect)
+    return Rule(table.other(aspect).of_member)
 
 
 def watch(table: Table) -> None:
@@ -66,9 +66,8 @@ def current_value(instance: Instance, table: Table, aspect: str) -> Rule:
         store, nodes = table.store, table.other(aspect).whole()
         variables = instance.variables_in_formulas(table)
         point = variables.read(store, "val", reader=table)
-        return store.formulas.splitter(variables.read(store, "formula", np.intc), point).constant_values(
-            nodes
-        )
+        evaluator = store.formulas.evaluator(variables.read(store, "formula", np.intc), point)
+        return evaluator.values_of(nodes)
 
     return _defined(
         table, all_at_once(table, evaluate), "cannot evaluate {} at the variables' current values"
@@ -129,7 +128,7 @@ def pair_slack(table: Table) -> Rule:
     last = store.table(other, "slack" if other.has_limits else "row_value", table)
 
     def slack(frame: Frame) -> Any:
-        lower, upper, value = (source.at(frame[POSITION]) for source in (below, above, last))
+        lower, upper, value = (source.of_member(frame) for source in (below, above, last))
         if not other.has_limits:
             value = np.where(lower <= upper, value, -value)
             value = np.where(lower + upper == 0, np.inf, value)  # an equation leaves the other side free
@@ -143,7 +142,7 @@ def pair_slack(table: Table) -> Rule:
 def of_side(table: Table, aspect: str) -> Rule:
     """.Lbody and its kin."""
     side = table.store.table(table.declaration.sides["LR".index(aspect[0])], aspect[1:], table)
-    return Rule(lambda frame: side.at(frame[POSITION]), side.rule.dtype)
+    return Rule(side.of_member, side.rule.dtype)
 
 
 class _Placement:
@@ -178,7 +177,8 @@ def solver_number(instance: Instance, table: Table) -> Rule:
 def presolved_bound(instance: Instance, table: Table, is_upper: bool) -> Rule:
     def bounds() -> Column:
         placement = _Placement(instance, table)
-        draft, declared = placement.reduced.draft, table.other("ub" if is_upper else "lb").whole()
+        draft = placement.reduced.draft
+        declared = table.other("ub" if is_upper else "lb").whole()
         return placement.picked(draft.upper if is_upper else draft.lower, declared)
 
     return all_at_once(table, bounds)
@@ -188,7 +188,8 @@ def solver_limit(instance: Instance, table: Table, is_upper: bool) -> Rule:
     """.lbs and .ubs: with the terms of fixed variables taken off too."""
 
     def limits() -> Column:
-        placement, limits = _Placement(instance, table), table.other("ub" if is_upper else "lb").whole()
+        placement = _Placement(instance, table)
+        limits = table.other("ub" if is_upper else "lb").whole()
         problem, is_written = placement.reduced.problem, placement.places != ABSENT
         rows = placement.reduced.order.rows[placement.places[is_written]]
         constants = problem.functions.constants[problem.functions.n_defined + rows]
@@ -213,7 +214,8 @@ def ampl_status(instance: Instance, table: Table) -> Rule:
             is_fixed = placement.picked(~np.isnan(placement.reduced.draft.fixed), False)
             absent, left_out = np.where(is_fixed, "pre", "unused"), "fix"
         else:
-            absent, left_out = np.array("pre" if declaration.kind == "constraint" else "drop"), "drop"
+            absent = np.array("pre" if declaration.kind == "constraint" else "drop")
+            left_out = "drop"
         cases = [placement.is_left_out, placement.places != ABSENT]
         return np.select(cases, [left_out, "in"], absent).astype(object)
 
@@ -251,7 +253,7 @@ def declared(instance: Instance, table: Table, name: str) -> Rule:
     numbers = table.other(f"{name}_num")
 
     def words(frame: Frame) -> Column:
-        values = listed(numbers.at(frame[POSITION]), frame.size)
+        values = listed(numbers.of_member(frame), frame.size)
         found = {value: instance.options.suffix_word(name, value) or value for value in set(values)}
         return column([found[value] for value in values])
 

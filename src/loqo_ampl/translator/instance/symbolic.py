@@ -12,12 +12,20 @@ from loqo_ampl.translator.instance.frames import Batch, Code, Frame
 from loqo_ampl.translator.instance.store import Table
 from loqo_ampl.translator.instance.values import all_hold, column, joined, listed, spread
 from loqo_ampl.translator.syntax.lexer import ModelError, unsupported
-from loqo_ampl.translator.syntax.nodes import POSITION, Iterated, Node, Operation, Own, Reference, Type
+from loqo_ampl.translator.syntax.nodes import (
+    TEST,
+    Iterated,
+    Node,
+    Operation,
+    Own,
+    Reference,
+    Type,
+    subtrahend,
+)
 
 # The iterated operators that a .nl file has only in binary form, and their values over an empty set.
 _BINARY = {"prod": (TIMES, 1.0), "exists": (OR, 0.0), "forall": (AND, 1.0)}
 _LISTS = {"sum": SUM, "min": ARITHMETIC["min"].opcode, "max": ARITHMETIC["max"].opcode}
-_TEST = POSITION - 1  # the slot in which a choice keeps the formula of its test
 
 
 class FormulaCompiler:
@@ -49,8 +57,8 @@ class FormulaCompiler:
     def _own(self, node: Own) -> Code:
         table = self._store.table(node.declaration, node.aspect, self._owner)
         if node.aspect != "to_come":
-            return lambda frame: table.at(frame[POSITION])
-        return lambda frame: table.at(frame[POSITION]) if node.declaration.column_terms else ZERO
+            return table.of_member
+        return lambda frame: table.of_member(frame) if node.declaration.column_terms else ZERO
 
     def _operation(self, node: Operation) -> Code:
         name, operands, store = node.name, node.operands, self._store
@@ -79,9 +87,9 @@ class FormulaCompiler:
         return divisor
 
     def _sum(self, node: Operation) -> Code:
-        store, last = self._store, node.operands[-1]
-        if len(node.operands) == 2 and isinstance(last, Operation) and last.name == "negate":
-            left, right = self.code(node.operands[0]), self.code(last.operands[0])
+        store = self._store
+        if subtracted := subtrahend(node):
+            left, right = self.code(node.operands[0]), self.code(subtracted)
             return lambda frame: store.formulas.operation(MINUS, [left(frame), right(frame)])
         codes = [self.code(operand) for operand in node.operands]
 
@@ -107,19 +115,19 @@ class FormulaCompiler:
         operands = {IF: branches, AND: branches[:1], OR: branches[1:]}[opcode]
 
         def undecided(frame: Frame) -> Any:
-            return store.formulas.operation(opcode, [frame[_TEST], *(code(frame) for code in operands)])
+            return store.formulas.operation(opcode, [frame[TEST], *(code(frame) for code in operands)])
 
         def outcome(frame: Frame) -> Any:
             """A test such as `i > 1 and x[i-1] > 0` is a plain number for some members."""
-            values = store.formulas.known_values(frame[_TEST])
-            return values if type(frame[_TEST]) is np.ndarray else values.item()
+            values = store.formulas.known_values(frame[TEST])
+            return values if type(frame[TEST]) is np.ndarray else values.item()
 
         decided = choice(node.at, lambda frame: outcome(frame) != 0, *branches)
         either = choice(node.at, lambda frame: np.isnan(outcome(frame)), undecided, decided)
 
         def choose(frame: Frame) -> Any:
             inner = Batch(frame, np.arange(frame.size)) if frame.is_batch else Frame(frame)
-            inner[_TEST] = condition(frame)
+            inner[TEST] = condition(frame)
             return either(inner)
 
         return choose
@@ -148,7 +156,8 @@ class FormulaCompiler:
 
     def _iterated(self, node: Iterated) -> Code:
         _require_constant(node.indexing)
-        walk, body = self.values.walk(node.indexing, node.operands[1]), self.code(node.operands[1])
+        walk = self.values.walk(node.indexing, node.operands[1])
+        body = self.code(node.operands[1])
 
         def iterated(frame: Frame) -> Any:
             parts, counts = [], np.zeros(frame.size, np.int64)

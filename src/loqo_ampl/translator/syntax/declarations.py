@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from loqo_ampl.translator.syntax.expressions import SPELLINGS, arithmetic
+from loqo_ampl.translator.syntax.expressions import arithmetic, spelling
 from loqo_ampl.translator.syntax.lexer import ModelError, Token, unsupported
 from loqo_ampl.translator.syntax.limits import MAX_DIMENSION
 from loqo_ampl.translator.syntax.nodes import (
@@ -15,6 +15,7 @@ from loqo_ampl.translator.syntax.nodes import (
     SuffixDeclaration,
     Type,
     number,
+    slots_of,
 )
 from loqo_ampl.translator.syntax.predeclared import INITIAL
 from loqo_ampl.translator.syntax.relations import RelationParser
@@ -53,7 +54,7 @@ class DeclarationParser(RelationParser):
         if at.text in _RESERVED:
             raise ModelError(at, f"{at.text} is a reserved word")
         earlier = self.declarations.get(at.text)
-        if earlier and at.text == INITIAL and "builtin" in earlier.flags:  # a model may take this common word
+        if earlier and at.text == INITIAL and earlier.is_builtin:  # a model may take this common word
             del self.declarations[at.text]
         elif earlier:
             raise ModelError(at, f"{at.text} is already declared")
@@ -113,11 +114,11 @@ class DeclarationParser(RelationParser):
 
     def _attributes(self, declaration: Declaration) -> None:
         lexer, kind = self.lexer, declaration.kind
-        stated = 0  # a set's dimension, once something has fixed it
+        stated = 0  # a set's dimension, or 0 until something has fixed it
         while not lexer.at(";"):
             if lexer.accept(","):
                 continue
-            word = SPELLINGS.get(lexer.peek().text, lexer.peek().text)
+            word = spelling(lexer.peek())
             if word in _FLAGS[kind]:
                 declaration.flags.add(lexer.next().text)
                 if kind == "set" and lexer.accept("by"):
@@ -191,7 +192,7 @@ class DeclarationParser(RelationParser):
             indexing = self.optional_indexing()
             target = self.reference()
             entity = target.declaration
-            if entity.kind != kind or target.suffix or entity.sides or "generic" in entity.flags:
+            if entity.kind != kind or target.suffix or entity.sides or entity.is_generic:
                 raise ModelError(target.at, f"{phrase.text} expects the name of a plain {kind}")
             operator, factors = self._coefficient(variable, phrase)
         _require_constant(variable, [indexing, *factors, *target.operands])
@@ -213,7 +214,7 @@ class DeclarationParser(RelationParser):
         if lexer.at(variable.name):
             named = self.reference()
             slots = [node.slot if isinstance(node, Dummy) else None for node in named.operands]
-            if named.suffix or slots != (variable.indexing.slots if variable.indexing else []):
+            if named.suffix or slots != (slots_of(variable.indexing)):
                 raise ModelError(named.at, f"expected the very member of {variable.name} that is declared")
         return "<<", pieces
 

@@ -19,7 +19,7 @@ from loqo_ampl.translator.syntax.nodes import (
 from loqo_ampl.translator.syntax.scopes import Level, ScopeParser, typed
 from loqo_ampl.translator.syntax.vocabulary import CLOCK_FUNCTIONS, COMPARISONS, RANDOM_FUNCTIONS, SIGNATURES
 
-SPELLINGS = {"||": "or", "&&": "and", "!": "not", "==": "=", "<>": "!=", "**": "^"}
+_SPELLINGS = {"||": "or", "&&": "and", "!": "not", "==": "=", "<>": "!=", "**": "^"}
 IMPLICATIONS = ("==>", "<==", "<==>")
 _INFIX = {
     **dict.fromkeys(IMPLICATIONS, Level.IMPLICATION),
@@ -47,7 +47,13 @@ _ITERATED = {
 _COUNTING = ("alldiff", "atleast", "atmost", "exactly", "numberof")
 _UNIVERSES = ("Reals", "Integers", "ASCII", "Display")
 _OPENERS = ("(", "[", "+", "-", "!", "$", "<<")  # the marks that can start an expression
+ITEM_ENDS = (",", ";", "}", ")", ">", ">>", "<")  # the marks that can follow an item of a list
 _PLACEHOLDERS = ("to_come", "net_in", "net_out")
+
+
+def spelling(token: Token) -> str:
+    """The one name of an operator that may be written in two ways."""
+    return _SPELLINGS.get(token.text, token.text)
 
 
 def negation(at: Token, condition: Node) -> Node:
@@ -70,9 +76,8 @@ class ExpressionParser(ScopeParser):
         self.descend(1)
         node = self._prefix()
         while True:
-            text = self.lexer.peek().text
-            name = SPELLINGS.get(text, text)
-            if _INFIX.get(name, 0) < level:
+            name = spelling(self.lexer.peek())
+            if name not in _INFIX or _INFIX[name] < level:
                 self.descend(-1)
                 return node
             node = self._sum(node) if name in ("+", "-") else self._infix(node, self.lexer.next(), name)
@@ -218,7 +223,7 @@ class ExpressionParser(ScopeParser):
         return _interval(opener, name, opener.text + self.lexer.expect("]", ")").text, low, high)
 
     def option_value(self, at: Token) -> Node:
-        """What follows `$`: an option's name, or another `$` and the name for its first value."""
+        """What follows `$`: an option's name, or another `$` and the name, for its default."""
         name = "$$" if self.lexer.accept("$") else "$"
         option = self.lexer.name("an option's name")
         operand = Constant(option, Type.SYMBOL, value=option.text)
@@ -276,7 +281,7 @@ class ExpressionParser(ScopeParser):
         self.descend(1)
         with self.scope():
             indexing = self.indexing()
-            if lexer.at("(") and lexer.after_brackets().text in (",", ";", "}", ")", ">", ">>"):
+            if lexer.at("(") and lexer.after_brackets().text in ITEM_ENDS:
                 lexer.next()
                 items = lexer.listed(lambda: self.argument(wanted))
                 lexer.expect(")")
@@ -292,14 +297,14 @@ class ExpressionParser(ScopeParser):
         if repeats:
             arguments = lexer.listed(lambda: self.argument(parameters[0]))
             lexer.expect(")")
-            return (
-                Operation(at, result, arguments, name=name) if name == "sprintf" else _extreme(at, arguments)
-            )
+            if name == "sprintf":
+                return Operation(at, result, arguments, name=name)
+            return _extreme(at, arguments)
         arguments = [] if lexer.at(")") else lexer.listed(self.expression)
         lexer.expect(")")
         first = arguments[0] if len(arguments) == 1 else None
         if isinstance(first, Dummy) and first.over and parameters[1:2] == (Type.SET,):
-            arguments.append(first.over)
+            arguments.append(first.over)  # `next(t)` means `next(t, S)` where t runs through S
         if first and name in ("round", "trunc"):
             arguments.append(number(at, 0.0))
         if not len(parameters) - optional <= len(arguments) <= len(parameters):

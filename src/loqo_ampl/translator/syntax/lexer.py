@@ -53,6 +53,11 @@ class Token(NamedTuple):
         return self.offset + len(self.text)
 
     @property
+    def description(self) -> str:
+        """For a message."""
+        return "the end of the file" if self.kind == "end" else repr(self.text[:_SHOWN])
+
+    @property
     def value(self) -> float | str:
         """The number, or the text without its quotes."""
         if self.kind == "number":
@@ -81,8 +86,12 @@ class ModelError(InputError):
         line = "".join(c if c.isprintable() else " " for c in before + after)
         self.excerpt = f"    {line.rstrip()}\n    {' ' * len(before)}^"
 
+    @property
+    def headline(self) -> str:
+        return f"{self.path}:{self.line}:{self.column}: {self.cause}"
+
     def __str__(self) -> str:
-        return f"{self.path}:{self.line}:{self.column}: {self.cause}\n{self.excerpt}"
+        return f"{self.headline}\n{self.excerpt}"
 
 
 def unsupported(at: Token, what: str) -> ModelError:
@@ -203,7 +212,7 @@ class Lexer:
         return token
 
     def is_followed_by(self, mark: str) -> bool:
-        """Whether the next token is followed by `mark`. What does follow may be a file name, and no token."""
+        """Whether the next token is followed by `mark`. Unlike `ahead`, it does not fail on a file name."""
         token = self.peek()
         found = MODEL.match(token.source.text, token.end)
         return found is not None and found["mark"] == mark
@@ -243,7 +252,6 @@ class Lexer:
 
     def expected(self, what: str) -> ModelError:
         token = self.peek()
-        found = "the end of the file" if token.kind == "end" else repr(token.text[:_SHOWN])
         nearby = token.source.text[max(token.offset - 2, 0) : token.offset + 2]
         hint = " (a decimal comma? write a point)" if re.search(r"\d,\d", nearby) else ""
-        return ModelError(token, f"expected {what}, found {found}{hint}")
+        return ModelError(token, f"expected {what}, found {token.description}{hint}")

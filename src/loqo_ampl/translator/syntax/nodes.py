@@ -22,9 +22,11 @@ class Type(Enum):
 WHOLE_FLAGS = frozenset({"integer", "binary", "logical"})
 TOO_DEEP = f"nested more than {MAX_NESTING} levels deep"
 
-# Two slots that belong to no dummy.
+# An expression is evaluated in a frame, which maps the slot of each dummy (a number from 0) to its value.
+# These slots belong to no dummy.
 CHANCE = -1  # is needed by whatever differs from call to call: a random number, an option, the time
 POSITION = -2  # holds the place, within its indexing set, of the member that is being computed
+TEST = -3  # holds the formula of the test of an `if`, `and` or `or` that depends on the variables
 
 
 @dataclass(eq=False)
@@ -107,6 +109,13 @@ class Operation(Node):
     name: str
 
 
+def subtrahend(node: Operation) -> Node | None:
+    """The b of a sum that is a - b."""
+    last = node.operands[-1]
+    is_difference = len(node.operands) == 2 and isinstance(last, Operation) and last.name == "negate"
+    return last.operands[0] if is_difference else None
+
+
 class Binding(NamedTuple):
     """`pattern in members`. A component that the text leaves unnamed has a dummy all the same."""
 
@@ -140,6 +149,10 @@ class Indexing(Node):
             entry for binding in self.bindings for entry in binding.pattern if isinstance(entry, Dummy)
         )
         return {dummy.at.text: dummy.slot for dummy in dummies if dummy.at.text and dummy.slot in self.slots}
+
+
+def slots_of(indexing: Indexing | None) -> list[int]:
+    return indexing.slots if indexing else []
 
 
 @dataclass(eq=False, kw_only=True)
@@ -196,14 +209,15 @@ class Declaration:
     definition: Node | None = None
     default: Node | None = None  # for a variable, its start; for a constraint, its starting dual
     requirements: list[Requirement] = field(default_factory=list)  # for a variable, its bounds
-    # integer, binary, logical, symbolic, ordered, circular, reversed, maximize, recursive, generic
+    # From its text: integer, binary, logical, symbolic, ordered, circular, reversed, maximize, node, arc.
+    # From the translator: recursive, builtin, generic, complementarity.
     flags: set[str] = field(default_factory=set)
     dimension: int = 1  # of a set's members
     order: Node | None = None  # the set after `ordered by`
     row: Row | None = None  # of a constraint
     sides: Sequence["Declaration"] = ()  # of a complementarity constraint: the constraints .L and .R
-    helper: "Declaration | None" = None  # and the variable that stands for a side, if need be
-    parent: "Declaration | None" = None  # of those three
+    helper: "Declaration | None" = None  # of the same: a variable to stand for a side, if need be
+    parent: "Declaration | None" = None  # of a side or a helper: its complementarity constraint
     column_terms: list[ColumnTerm] = field(default_factory=list)  # that later variables add to it
     targets: list["Declaration"] = field(default_factory=list)  # to which a variable adds terms
     suffix_defaults: dict[str, Node] = field(default_factory=dict)
@@ -226,6 +240,28 @@ class Declaration:
         return Type.SYMBOL if "symbolic" in self.flags else Type.NUMBER
 
     @property
+    def is_builtin(self) -> bool:
+        return "builtin" in self.flags
+
+    @property
+    def is_pair(self) -> bool:
+        """Whether it is a complementarity constraint, or `_ccon`."""
+        return bool(self.sides) or "complementarity" in self.flags
+
+    @property
+    def sides_or_self(self) -> Sequence["Declaration"]:
+        return self.sides or [self]
+
+    @property
+    def parent_or_self(self) -> "Declaration":
+        return self.parent or self
+
+    @property
+    def sense(self) -> str:
+        """Of an objective."""
+        return "maximize" if "maximize" in self.flags else "minimize"
+
+    @property
     def is_generic(self) -> bool:
         """Whether it is a built-in view of the model's own entities, such as `_var`."""
         return "generic" in self.flags
@@ -235,7 +271,7 @@ class Declaration:
         """What the name means when it has no suffix."""
         if self.kind != "constraint":
             return "val"
-        return "slack" if self.sides or "complementarity" in self.flags else "dual"
+        return "slack" if self.is_pair else "dual"
 
     @property
     def start_suffix(self) -> str | None:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from loqo_ampl.translator.syntax.expressions import IMPLICATIONS, SPELLINGS, ExpressionParser, arithmetic
+from loqo_ampl.translator.syntax.expressions import IMPLICATIONS, ExpressionParser, arithmetic, spelling
 from loqo_ampl.translator.syntax.lexer import ModelError, Token, unsupported
 from loqo_ampl.translator.syntax.nodes import Declaration, Node, Row, Type, number
 from loqo_ampl.translator.syntax.scopes import Level, typed
@@ -50,8 +50,8 @@ class RelationParser(ExpressionParser):
     def _chain(self) -> _Chain:
         lexer = self.lexer
         parts, relation = [self._part()], ""
-        if lexer.at("<=", ">=", "=", "=="):
-            relation = SPELLINGS.get(lexer.peek().text, lexer.next().text)
+        if mark := lexer.accept("<=", ">=", "=", "=="):
+            relation = spelling(mark)
             parts.append(self._part())
             if relation != "=" and lexer.accept(relation):
                 parts.append(self._part())

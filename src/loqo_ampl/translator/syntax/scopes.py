@@ -1,4 +1,4 @@
-"""The parser's ground floor: the scopes of dummies, references to declared names, and indexings."""
+"""The base of the parsers: the scopes of dummies, references to declared names, and indexings."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -121,8 +121,7 @@ class ScopeParser(ABC):
         return node
 
     def _suffix_type(self, declaration: Declaration, suffix: Token) -> Type:
-        is_pair = declaration.sides or "complementarity" in declaration.flags
-        built_in = PAIR_SUFFIXES if is_pair else SUFFIXES.get(declaration.kind, {})
+        built_in = PAIR_SUFFIXES if declaration.is_pair else SUFFIXES.get(declaration.kind, {})
         if suffix.text in built_in:
             return built_in[suffix.text]
         if built_in and suffix.text in self.suffixes:

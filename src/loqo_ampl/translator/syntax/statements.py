@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from loqo_ampl.translator.syntax.declarations import KINDS, DeclarationParser
-from loqo_ampl.translator.syntax.expressions import negation
+from loqo_ampl.translator.syntax.expressions import ITEM_ENDS, negation
 from loqo_ampl.translator.syntax.lexer import MODEL, WORDS, Lexer, ModelError, Token, unsupported
 from loqo_ampl.translator.syntax.nodes import (
     Constant,
@@ -43,7 +43,9 @@ _TAKE_A_COLON = ("check", "display", "print", "printf")
 _TAKE_BRACES = (*_TAKE_A_COLON, *_TARGETS, "expand", "for", "repeat", "if")
 _LEAVING = ("end", "exit", "quit")
 _FILE_READING = ("model", "data", "commands")
-_ITEM_ENDS = (",", ";", "}", ")", ">", ">>", "<")
+_LIST_ENDS = (";", "}", ">", ">>")
+# After a closing brace, these show that it ended a set and not the indexing of an item.
+_SET_FOLLOWERS = (*ITEM_ENDS, "union", "inter", "diff", "symdiff", "cross")
 _UNSUPPORTED = frozenset(
     {"function", "table", "environ", "redeclare", "delete", "purge", "call", "cd", "solexpand", "load"}
     | {"unload", "reload", "shell", "xref", "csvdisplay", "_display", "snapshot"}
@@ -73,7 +75,9 @@ class StatementParser(DeclarationParser):
             if command := self._command():
                 return command
             if lexer.at("set", "param", "var", "minimize", "maximize", "s.t."):
-                return self.declaration(lexer.next().text)  # says that a name is missing
+                return self.declaration(lexer.next().text)  # raises, since the name is missing
+            if lexer.at("else"):
+                raise ModelError(lexer.peek(), "this 'else' has no 'if': a ';' after '}' ends an 'if'")
             if lexer.peek().kind == "name" and self._goes_on_as_constraint():
                 return self.declaration("s.t.")
         raise lexer.expected("a declaration or a command")
@@ -102,7 +106,7 @@ class StatementParser(DeclarationParser):
 
     def _problem_part(self) -> Node:
         part = self.reference(whole=True)
-        if part.declaration.kind not in _PROBLEM_PARTS or part.suffix or "generic" in part.declaration.flags:
+        if part.declaration.kind not in _PROBLEM_PARTS or part.suffix or part.declaration.is_generic:
             raise ModelError(part.at, "expected the name of a variable, a constraint or an objective")
         return part
 
@@ -120,11 +124,8 @@ class StatementParser(DeclarationParser):
             command = _COMMANDS[at.text](self, at)
             if at.text in _PRINTING and lexer.at(">", ">>"):
                 command.redirection = Redirection(lexer.next(), self._file_name())
-        if (
-            not isinstance(command, Branch | Loop)
-            and not lexer.accept(";")
-            and self._needs_semicolon(command)
-        ):
+        is_compound = isinstance(command, Branch | Loop)
+        if not is_compound and not lexer.accept(";") and self._needs_semicolon(command):
             raise lexer.expected("';'")
         return command
 
@@ -210,7 +211,7 @@ class StatementParser(DeclarationParser):
             raise ModelError(
                 target.at, f"{declaration.name} is defined in the model, so it cannot be changed"
             )
-        if "generic" in declaration.flags and declaration.kind in ("set", "param"):
+        if declaration.is_generic and declaration.kind in ("set", "param"):
             raise ModelError(target.at, f"{declaration.name} is built in, so it cannot be changed")
         return target
 
@@ -224,7 +225,7 @@ class StatementParser(DeclarationParser):
 
     def _print(self, at: Token) -> Statement:
         indexing = self._leading_indexing(colon_needed=at.text == "print")
-        if at.text == "print" and self.lexer.at(";", "}", ">", ">>"):
+        if at.text == "print" and self.lexer.at(*_LIST_ENDS):
             return Statement(at, indexing)
         values: list[Node] = []
         for node in self.lexer.listed(self._printed):  # so that `printf("%d", n);` reads as it does in C
@@ -234,7 +235,7 @@ class StatementParser(DeclarationParser):
     def _printed(self) -> Node:
         """A value, a list of values, or a set, which stands for its members."""
         lexer = self.lexer
-        if lexer.at("{") and lexer.after_brackets().text not in _ITEM_ENDS:
+        if lexer.at("{") and lexer.after_brackets().text not in ITEM_ENDS:
             return self.argument(Type.SYMBOL)
         node = self.expression(Level.UNION)
         return node if node.type in (Type.SET, Type.TUPLE) else typed(node, Type.SYMBOL)
@@ -254,7 +255,7 @@ class StatementParser(DeclarationParser):
         self.descend(1)
         with self.scope():
             indexings = [*indexings, self.indexing()]
-            if lexer.at("(") and lexer.after_brackets().text in _ITEM_ENDS:
+            if lexer.at("(") and lexer.after_brackets().text in ITEM_ENDS:
                 lexer.next()
                 items = self._items(leaf, indexings)
                 lexer.expect(")")
@@ -276,7 +277,7 @@ class StatementParser(DeclarationParser):
 
     def _expand(self, at: Token) -> Statement:
         indexing = self._leading_indexing()
-        items = [] if self.lexer.at(";", "}", ">", ">>") else self._items(self._expanded)
+        items = [] if self.lexer.at(*_LIST_ENDS) else self._items(self._expanded)
         return ItemStatement(at, indexing, items=items)
 
     def _expanded(self) -> Node:
@@ -381,8 +382,6 @@ class StatementParser(DeclarationParser):
         return Jump(at, label=label)
 
 
-# After a closing brace, these show that it ended a set and not the indexing of an item.
-_SET_FOLLOWERS = (*_ITEM_ENDS, "union", "inter", "diff", "symdiff", "cross")
 _COMMANDS = {
     **dict.fromkeys(["let", "fix", "unfix", "drop", "restore", "objective"], StatementParser._assignment),
     **dict.fromkeys(["solve", "problem"], StatementParser._problem),

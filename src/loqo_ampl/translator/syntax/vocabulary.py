@@ -66,12 +66,13 @@ PAIR_SUFFIXES = {"slack": N, "astatus": S} | {
     side + name: kind for side in "LR" for name, kind in SUFFIXES["constraint"].items()
 }
 
+NO_RESULT = -1.0
 # The parameters that a solve sets, with the values that they have until then.
 SOLVE_PARAMETERS: dict[str, float | str] = {
     "solve_result": "?",
-    "solve_result_num": -1.0,
+    "solve_result_num": NO_RESULT,
     "solve_message": "",
-    "solve_exitcode": -1.0,
+    "solve_exitcode": NO_RESULT,
 }
 TIME_PARAMETERS = [
     f"_{part}{clock}_time"
