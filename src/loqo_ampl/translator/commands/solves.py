@@ -3,8 +3,9 @@
 import os
 from collections.abc import Sequence
 
+from loqo_ampl.translator.commands import streams
 from loqo_ampl.translator.commands.launch import OWN_SOLVER, InProcessSolver, SolverCall
-from loqo_ampl.translator.commands.streams import Streams, named_path, writing
+from loqo_ampl.translator.commands.streams import Streams, writing
 from loqo_ampl.translator.commands.summaries import statistics
 from loqo_ampl.translator.instance.generic import Clocks, note_solve_times
 from loqo_ampl.translator.instance.instance import Instance
@@ -54,7 +55,7 @@ def write(instance: Instance, output: Streams, word: str) -> None:
         raise Fault("expected g or b and then the stub of a .nl file, as in 'write gmodel;'")
     reduced = prepared(instance, output)
     with writing(f"{word[1:]}.nl"):
-        _write_with_names(named_path(word[1:]), reduced, instance.options["auxfiles"])
+        _write_with_names(streams.named_path(word[1:]), reduced, instance.options["auxfiles"])
 
 
 def read_solution(instance: Instance, output: Streams, name: str, at: Token) -> None:

@@ -1,6 +1,7 @@
 """Where a script's output goes, and where `read` takes its values from.
 
 Every file that a script writes or removes is named by the script, and goes through `named_path`.
+The fuzzer replaces that function to check this, so other modules call it as `streams.named_path`.
 """
 
 import os
