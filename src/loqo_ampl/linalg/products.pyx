@@ -33,6 +33,23 @@ def multiply_symmetric(const int[::1] rows, const int[::1] columns, const double
                 out[columns[k]] += values[k] * x[rows[k]]
 
 
+def multiply_normal(const int[::1] rows, const int[::1] columns, const double[::1] values,
+                    const double[::1] weights, const double[::1] x, double[::1] out):
+    """out = A' diag(weights) A x, in one pass. The entries of each row must lie together."""
+    cdef Py_ssize_t k, begin, end = 0
+    cdef double total
+    with nogil:
+        out[:] = 0
+        while end < values.shape[0]:
+            begin, total = end, 0
+            while end < values.shape[0] and rows[end] == rows[begin]:
+                total += values[end] * x[columns[end]]
+                end += 1
+            total *= weights[rows[begin]]
+            for k in range(begin, end):
+                out[columns[k]] += values[k] * total
+
+
 def row_maxima(const int[::1] rows, const double[::1] values, double[::1] out):
     """out[i] = the largest magnitude in row i."""
     cdef Py_ssize_t k

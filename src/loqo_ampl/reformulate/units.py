@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loqo_ampl.linalg.arrays import Mask, Vector
+from loqo_ampl.linalg.box import scattered
 from loqo_ampl.linalg.products import largest, multiply, row_maxima
 from loqo_ampl.model import EvaluationError, Model
 from loqo_ampl.reformulate.fit import LogFit
@@ -23,7 +24,6 @@ START_WEIGHT, BOUND_WEIGHT, VALUE_WEIGHT = 2.0, 0.5, 0.5  # of the evidence, bes
 LEAST_GAIN = 2.5
 ROUGH_REWEIGHTINGS = 3
 LEAP = 100.0  # times its start: a unit beyond this needs the support of a trial
-GOLDEN_SECTION = 0.618
 TRIAL_STEPS = (1e-2, 1e-4)  # in the new units: the second is for a model that is undefined after the first
 SURPRISE = 1e6  # times the size expected of a function after that step
 STEEPEST_ROW, FLATTEST_ROW = 100.0, 1e-3
@@ -69,10 +69,10 @@ def fit_units(
     if rows_bend and _has_silent_variable(model, sample):
         observe_bends(fit.solve(unknown, ROUGH_REWEIGHTINGS).unknowns)
         rows_bend = False
-    as_written = np.inf if insist else fit.solve(rows_alone, ROUGH_REWEIGHTINGS).deviation
+    as_written = np.inf if insist else fit.solve(rows_alone, ROUGH_REWEIGHTINGS, LEAST_GAIN).deviation
     if as_written < LEAST_GAIN:
         return None
-    logs, deviation = fit.solve(unknown)
+    logs, deviation = fit.solve(unknown, needed=as_written - LEAST_GAIN)
     if as_written - deviation < LEAST_GAIN:
         return None
 
@@ -140,7 +140,7 @@ def _survives_a_step(model: Model, sample: Sample, units: Units) -> bool:
 
 def _uneven(size: int) -> Vector:
     """Weights from 1 to 2 with no symmetry, so that terms do not cancel."""
-    return 1 + np.arange(size) * GOLDEN_SECTION % 1
+    return 1.5 + scattered(size, 1)
 
 
 def _first_order_evidence(model: Model, start: Vector, sample: Sample) -> LogFit:
