@@ -3,7 +3,7 @@
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite, log
+from libc.math cimport INFINITY, exp, fabs, isfinite, log
 
 cdef double NOISE = 4 * DBL_EPSILON  # a residual this small beside its limit is rounding error
 cdef double PRODUCT_RANGE = 1e100  # products are kept this far from overflow
@@ -175,6 +175,26 @@ def advance(const double[::1] start, double length, const double[::1] step, doub
     with nogil:
         for k in range(out.shape[0]):
             out[k] = start[k] + length * step[k]
+
+
+def bend_inside(const double[::1] start, const double[::1] goal, const double[::1] lower,
+                const double[::1] upper, double least_share, double[::1] out):
+    """out = goal, for an entry that moves from `start` by up to half its slack.
+
+    A longer move goes on geometrically, since on a log scale the bound is far away. It leaves at least
+    `least_share` of the slack.
+    """
+    cdef Py_ssize_t j
+    cdef double move, bound, slack
+    with nogil:
+        for j in range(out.shape[0]):
+            move = goal[j] - start[j]
+            bound = lower[j] if move < 0 else upper[j]
+            slack = fabs(bound - start[j])
+            if 2 * fabs(move) > slack:
+                out[j] = bound + (start[j] - bound) * max(exp(1 - 2 * fabs(move) / slack) / 2, least_share)
+            else:
+                out[j] = goal[j]
 
 
 def complementarity_after(const double[::1] slack, double primal_length, const double[::1] dslack,

@@ -5,9 +5,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from loqo_ampl.ipm.nonconvex.probe import NEAREST, relative_size, scattered, try_inside
+from loqo_ampl.ipm.nonconvex.probe import NEAREST, relative_size, try_inside
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.linalg.box import scattered
 from loqo_ampl.linalg.products import multiply
 
 DOUBLINGS = 50

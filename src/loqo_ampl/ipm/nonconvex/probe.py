@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import confine
+from loqo_ampl.ipm.conditions import bend_inside, confine
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.kkt import Breakdown
 from loqo_ampl.ipm.position import Position
@@ -20,14 +20,9 @@ STRIDE = 4.0  # each move is this many times the last
 MOST_STRIDES = 48  # past the farthest, the walk goes on only while it descends
 BISECTIONS = 30  # of the stride in which a plateau ends
 LEAST_SLACK = 1e-14  # the share of its slack that a move leaves to each bound
+LANDINGS = 3  # of the points that seem lower: the farthest, the nearest, and evenly between
 CORRECTIONS = 4  # chord steps that bring a point back to the constraints
 CLEAR_FALL = 10.0  # times the objective's resolution
-IRRATIONALS = (5**0.5 / 2, 2**0.5, 3**0.5)  # their multiples, modulo 1, have no symmetry
-
-
-def scattered(n: int, k: int) -> Vector:
-    """The k-th of a few fixed vectors with entries of both signs and all sizes up to 1/2."""
-    return np.arange(1, n + 1) * IRRATIONALS[k] % 1 - 0.5
 
 
 def relative_size(direction: Vector, x: Vector) -> float:
@@ -36,13 +31,8 @@ def relative_size(direction: Vector, x: Vector) -> float:
 
 def try_inside(position: Position, x: Vector) -> bool:
     """Evaluates the trial at x, bent back inside the bounds. Says whether the model is defined there."""
-    model, here = position.program.model, position.point.x
-    move = x - here
-    slack = np.where(move < 0, here - model.lower, model.upper - here)
-    # A move beyond half the slack goes on geometrically, since on a log scale the bound is far away.
-    excess = 2 * np.abs(move) / slack - 1
-    left = np.maximum(np.exp(-excess) / 2, LEAST_SLACK) * slack
-    position.trial.x[:] = np.where(excess > 0, np.where(move < 0, model.lower + left, model.upper - left), x)
+    model = position.program.model
+    bend_inside(position.point.x, x, model.lower, model.upper, LEAST_SLACK, position.trial.x)
     try:
         position.program.evaluate(position.trial)
     except EvaluationError:
@@ -61,11 +51,13 @@ class Probe:
         self._tolerance = tolerance
 
     def descend(self, direction: Vector) -> bool:
-        """Moves to the lowest such point along the direction. Says whether there is one."""
+        """Moves to such a point along the direction, the farther the better. Says whether it found one."""
         size = relative_size(direction, self._point.x)
         if not 0 < size < math.inf:
             return False
         falling = list(self._downhill(direction, size))
+        if len(falling) > LANDINGS:
+            falling = [falling[k * (len(falling) - 1) // (LANDINGS - 1)] for k in range(LANDINGS)]
         return any(self._land(self._point.x + length * direction) for length in reversed(falling))
 
     def rises(self, direction: Vector) -> bool:

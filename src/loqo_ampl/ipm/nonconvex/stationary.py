@@ -14,11 +14,12 @@ from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.inertia import InertiaControl
 from loqo_ampl.ipm.newton.kkt import Breakdown, KKTSystem
-from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe, scattered
+from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination.progress import Progress
 from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.linalg.box import scattered
 from loqo_ampl.linalg.products import largest
 
 FLAT = 1e-7  # curvature within this share of the Hessian's size counts as none
