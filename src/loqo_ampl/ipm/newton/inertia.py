@@ -15,6 +15,7 @@ T = TypeVar("T")
 FIRST_SHIFT, FIRST_GROWTH = 1e-4, 100.0
 GROWTH, DECAY = 4.0, 1 / 3
 LEAST_SHIFT, MOST_SHIFT = 1e-20, 1e30
+STREAK = 3  # after so many shifted steps in a row, a shift of 0 is not tried while the shift keeps growing
 DEPENDENT_DELTA = 1e-8  # the proximal weight that makes dependent rows independent
 
 # Marquardt's scaling of the shift, for variables whose curvature is far from the usual
@@ -31,6 +32,7 @@ class InertiaControl:
         # holds the step.
         self._least_scale = 1.0 if kkt.equations_only else 1 / MOST_SCALE
         self.last = 0.0  # the last shift that the inertia asked for
+        self._streak, self._grown = 0, False  # shifted steps in a row, and whether the last outgrew its guess
         rows, columns = kkt.hessian_pattern
         self._on_diagonal = np.flatnonzero(rows == columns) if scaled else np.empty(0, int)
         self._curvatures = np.zeros(len(self._on_diagonal))
@@ -39,24 +41,33 @@ class InertiaControl:
         """Factors with a shift of at least `least`, and calls `solve`, until both succeed."""
         kkt, shift, metric = self._kkt, least, None
         kkt.count_iteration()
+        guess = max(GROWTH * least, DECAY * self.last or FIRST_SHIFT, LEAST_SHIFT)
+        if not least and self._streak >= STREAK and self._grown:
+            shift = guess
         while shift <= MOST_SHIFT:
             if shift and metric is None:
                 metric = self._metric(len(point.x))
             try:
                 if kkt.factorize(point, shift, delta, 1.0 if metric is None else metric):
                     solved = solve()
-                    if shift > least:
-                        self.last = shift
+                    self._remember(shift, least, guess)
                     return solved
             except Breakdown:
                 pass
             if kkt.singular and delta < DEPENDENT_DELTA:
                 delta = DEPENDENT_DELTA
             elif shift == least:
-                shift = max(GROWTH * least, DECAY * self.last or FIRST_SHIFT, LEAST_SHIFT)
+                shift = guess
             else:
                 shift *= GROWTH if self.last else FIRST_GROWTH
         raise Breakdown
+
+    def _remember(self, shift: float, least: float, guess: float) -> None:
+        self._grown = shift > guess
+        if shift > least:
+            self.last, self._streak = shift, self._streak + 1
+        else:
+            self._streak = 0
 
     def _metric(self, n: int) -> Vector | float:
         self._curvatures *= CURVATURE_DECAY
