@@ -101,3 +101,16 @@ def test_single_precision(seed, second_order):
     )
     assert result.success and result.iterations < 60
     assert result.x == approx(np.exp(-energies) / np.exp(-energies).sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize("far", [1e5, 3e6, 1e7])
+def test_a_soft_variable_beside_a_stiff_one_is_not_left_at_its_start(far):
+    """With no Hessian, y is given the curvature of x, and so hardly moves. The minimum is 0, at y = x."""
+    soft = (3 / far) ** 2
+    problem = Problem(
+        lambda v: (v[0] - far) ** 2 + soft * (v[1] - v[0]) ** 2,
+        [0.0, 0.0],
+        gradient=lambda v: 2 * np.array([v[0] - far + soft * (v[0] - v[1]), soft * (v[1] - v[0])]),
+    )
+    result = loqo_ampl.solve(problem)
+    assert result.success and result.objective == approx(0, abs=1e-6)

@@ -14,13 +14,14 @@ from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.inertia import InertiaControl
 from loqo_ampl.ipm.newton.kkt import Breakdown, KKTSystem
-from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe
+from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe, try_inside
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination.progress import Progress
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.box import scattered
 from loqo_ampl.linalg.products import largest
+from loqo_ampl.model import EvaluationError
 
 FLAT = 1e-7  # curvature within this share of the Hessian's size counts as none
 LEAST_DUAL_SHARE = 1e-10
@@ -29,6 +30,7 @@ SHIFT_MARGIN = 1.1  # times that shift, so that the matrix is not singular
 INVERSE_ITERATIONS, FLAT_ITERATIONS = 20, 2
 FLAT_DIRECTIONS = 3  # since a term of even order may fall along only some
 DOUBT_MARGIN = 10.0  # times what the violations may have bought
+LASTING = 0.5  # a slope that changes by less than this share over a short move is not one of a stiff term
 SUPERLINEAR = 0.1  # a Newton step this much shorter than the last move shows a regular solution
 
 
@@ -60,7 +62,25 @@ def _leave_slope(position: Position, kkt: KKTSystem, probe: Probe, resolution: f
     shrinking = largest(newton) <= SUPERLINEAR * largest(point.x - position.trial.x)
     if not (promise <= resolution and shrinking) and probe.descend(newton):
         return True
+    if kkt.quasi_newton and probe.descend(-_lasting_slopes(position)):
+        return True
     return not program.convex and any(map(probe.descend, _flat_directions(kkt, probe, program.n)))
+
+
+def _lasting_slopes(position: Position) -> Vector:
+    """The entries of the dual residual that a short move against each leaves nearly as they are.
+
+    A quasi-Newton model gives such a variable the curvature of the stiff ones, and so hardly moves it.
+    """
+    program, point, trial = position.program, position.point, position.trial
+    slopes = point.dual_residual
+    if try_inside(position, point.x - NEAREST * np.sign(slopes) * np.maximum(1, np.abs(point.x))):
+        with suppress(EvaluationError):
+            program.differentiate(trial)
+            trial.dual[:] = point.dual
+            program.update_dual_residual(trial)
+            return np.where(np.abs(trial.dual_residual - slopes) < LASTING * np.abs(slopes), slopes, 0.0)
+    return np.zeros(program.n)
 
 
 def _flatness(kkt: KKTSystem) -> float:
