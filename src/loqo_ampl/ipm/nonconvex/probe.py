@@ -20,7 +20,7 @@ STRIDE = 4.0  # each move is this many times the last
 MOST_STRIDES = 48  # past the farthest, the walk goes on only while it descends
 BISECTIONS = 30  # of the stride in which a plateau ends
 LEAST_SLACK = 1e-14  # the share of its slack that a move leaves to each bound
-LANDINGS = 3  # of the points that seem lower: the farthest, the nearest, and evenly between
+LANDINGS = 8  # the nearest so many points that seem lower are brought to the constraints, and the farthest
 CORRECTIONS = 4  # chord steps that bring a point back to the constraints
 CLEAR_FALL = 10.0  # times the objective's resolution
 
@@ -56,8 +56,7 @@ class Probe:
         if not 0 < size < math.inf:
             return False
         falling = list(self._downhill(direction, size))
-        if len(falling) > LANDINGS:
-            falling = [falling[k * (len(falling) - 1) // (LANDINGS - 1)] for k in range(LANDINGS)]
+        del falling[LANDINGS:-1]
         return any(self._land(self._point.x + length * direction) for length in reversed(falling))
 
     def rises(self, direction: Vector) -> bool:
