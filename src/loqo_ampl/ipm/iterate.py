@@ -54,7 +54,7 @@ class Iterate(_Unknowns):
         pairs = len(self.slack)
         if not pairs:
             return 0.0
-        return max(float(self.slack @ self.slack_dual) / pairs, sys.float_info.min)
+        return max(float(self.slack.dot(self.slack_dual)) / pairs, sys.float_info.min)
 
     def swap(self, other: "Iterate") -> None:
         """Exchanges contents with `other`, copying nothing."""

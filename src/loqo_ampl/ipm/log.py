@@ -29,11 +29,11 @@ _CLOSING = {
 class StepReport(NamedTuple):
     """How a strategy reached its point."""
 
-    mu: float
-    length: float
-    shift: float  # added to the Hessian
-    trials: int  # points at which the functions were evaluated
-    remark: str
+    mu: float = 0.0
+    length: float = 0.0
+    shift: float = 0.0  # added to the Hessian
+    trials: int = 0  # points at which the functions were evaluated
+    remark: str = ""
 
 
 class Log:

@@ -146,15 +146,23 @@ class Program:
         point.jacobian *= columns[self.pattern.columns] / rows[self.pattern.rows]
         return True
 
+    def nearest_inside(self, v: Vector) -> Vector:
+        return np.minimum(np.maximum(v, self.lower), self.upper)
+
     def outside(self, v: Vector) -> Vector:
         """How far each entry of v lies outside its limits, with its sign."""
-        return v - np.minimum(np.maximum(v, self.lower), self.upper)
+        return v - self.nearest_inside(v)
 
     def violations(self, v: Vector) -> Vector:
         """The same in the user's units, and with no sign."""
         return np.abs(self.outside(v)) * self.units
 
+    def row_terms(self, point: Iterate) -> Vector:
+        """|J||x|: the size of the terms that make up each row."""
+        multiply(*self.pattern, np.abs(point.jacobian), np.abs(point.x), terms := np.empty(self.m))
+        return terms
+
     def violation_shares(self, point: Iterate, least: float = sys.float_info.min) -> Vector:
         """Each row's violation beside its own terms, or `least` if that is more. No unit changes them."""
-        multiply(*self.pattern, np.abs(point.jacobian), np.abs(point.x), terms := np.empty(self.m))
-        return np.abs(self.outside(point.v)[self.n :]) / np.maximum(terms + np.abs(point.rows), least)
+        sizes = np.maximum(self.row_terms(point) + np.abs(point.rows), least)
+        return np.abs(self.outside(point.v)[self.n :]) / sizes

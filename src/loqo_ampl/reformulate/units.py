@@ -37,6 +37,11 @@ class Sample:
         self.jacobian = np.empty(len(model.functions.jacobian_pattern.rows))
         self.objective = model.functions.values(x, self.rows)
         model.functions.derivatives(x, self.gradient, self.jacobian)
+        self._columns = model.functions.jacobian_pattern.columns
+
+    def slopes(self) -> Vector:
+        """For each variable, the sum of the magnitudes of all derivatives by it."""
+        return np.abs(self.gradient) + np.bincount(self._columns, np.abs(self.jacobian), len(self.x))
 
 
 class Units(NamedTuple):
@@ -66,7 +71,7 @@ def fit_units(
 
     unknown, rows_alone = np.append(free, np.ones(m + 1, bool)), np.arange(n + m + 1) >= n
     rows_bend = pattern is not None and not model.functions.linear_rows.all()
-    if rows_bend and _has_silent_variable(model, sample):
+    if rows_bend and _has_silent_variable(sample):
         observe_bends(fit.solve(unknown, ROUGH_REWEIGHTINGS).unknowns)
         rows_bend = False
     as_written = np.inf if insist else fit.solve(rows_alone, ROUGH_REWEIGHTINGS, LEAST_GAIN).deviation
@@ -91,10 +96,10 @@ def fit_units(
     return found if _survives_a_step(model, sample, found) else None
 
 
-def _has_silent_variable(model: Model, sample: Sample) -> bool:
+def _has_silent_variable(sample: Sample) -> bool:
     """Whether some variable shows its unit by curvature alone, since it starts at zero and with no slope."""
-    slopes = np.bincount(model.functions.jacobian_pattern.columns, np.abs(sample.jacobian), model.n)
-    return bool(((sample.x == 0) & (sample.gradient == 0) & (slopes == 0)).any())
+    at_zero = sample.x == 0
+    return bool(at_zero.any() and (sample.slopes()[at_zero] == 0).any())
 
 
 def _false_leaps(model: Model, sample: Sample, units: Vector, start: Vector) -> Mask:

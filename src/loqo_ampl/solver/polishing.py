@@ -10,7 +10,6 @@ from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination.ending import Halt
 from loqo_ampl.ipm.termination.progress import Progress, Snapshot
-from loqo_ampl.linalg.products import multiply
 from loqo_ampl.solver.setup import Setup
 
 
@@ -21,7 +20,7 @@ def polished_start(setup: Setup, position: Position, kkt: KKTSystem, progress: P
         return None
     if (point := polish_warm_start(position, kkt, y0)) is None:
         return None
-    progress.observe(point, StepReport(0.0, 0.0, 0.0, 0, "active set"))
+    progress.observe(point, StepReport(remark="active set"))
     return progress.closest if progress.current.optimal else None
 
 
@@ -50,8 +49,6 @@ def _rows_hold(program: Program, point: Iterate, interior: Iterate, tolerance: f
     """On a bound a nonlinear row may lose all its terms, as xy = 1e-14 does, and with them its size."""
     if program.linear_rows:
         return True
-    terms = np.empty(program.m)
-    multiply(*program.pattern, np.abs(interior.jacobian), np.abs(interior.x), terms)
-    limits = np.minimum(np.maximum(point.rows, program.model.row_lower), program.model.row_upper)
-    missed = np.abs(point.rows - limits) > tolerance * (terms + np.abs(limits))
+    limits = program.nearest_inside(point.v)[program.n :]
+    missed = np.abs(point.rows - limits) > tolerance * (program.row_terms(interior) + np.abs(limits))
     return not limits[missed].any()  # a limit of 0 has no size to lose

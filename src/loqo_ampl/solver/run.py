@@ -97,7 +97,7 @@ def _judge_constants(position: Position, progress: Progress) -> Ending:
     """With every variable fixed, the rows hold or they do not."""
     program, point = position.program, position.point
     program.evaluate(point)
-    progress.observe(point, StepReport(0.0, 0.0, 0.0, 0, ""))
+    progress.observe(point, StepReport())
     if program.violations(point.v).any() and not progress.feasible:
         return verdicts.infeasible(program, progress)
     return progress.stalled("the objective overflows")  # or else it is optimal

@@ -181,10 +181,10 @@ def _negligible(point: Iterate, weight: float) -> tuple[float, float]:
 
     Residuals in them reach the duality gap through x and y, so more is allowed while that gap is wide.
     """
-    gap, (least, most) = float(point.slack @ point.slack_dual), NEGLIGIBLE
-    sizes = max(min(1.0, weight), largest(point.gradient)), max(1.0, largest(point.x))
-    dual, primal = (
-        min(max(gap / (math.sqrt(factor @ factor) or 1), least * size), most * size)
-        for size, factor in zip(sizes, (point.x, point.y), strict=True)
-    )
-    return dual, primal
+    gap, (least, most) = float(point.slack.dot(point.slack_dual)), NEGLIGIBLE
+
+    def allowed(size: float, factor: Vector) -> float:
+        return min(max(gap / (math.sqrt(factor.dot(factor)) or 1), least * size), most * size)
+
+    dual_size, primal_size = max(min(1.0, weight), largest(point.gradient)), max(1.0, largest(point.x))
+    return allowed(dual_size, point.x), allowed(primal_size, point.y)

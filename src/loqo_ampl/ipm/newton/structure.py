@@ -49,9 +49,7 @@ class KKTStructure:
 
     def _allocate(self, analysis: Analysis) -> None:
         self.analysis, self.factor = analysis, Factor(analysis, self._threads, self._poll)
-        self.contents: tuple[Vector, Vector] | None = (
-            None  # the diagonal and entries of an active set's factor
-        )
+        self.contents: tuple[Vector, Vector] | None = None  # the diagonal and entries, for an active set
         self.refinement = Refinement(self.factor, self.size, self._n)
         self.factor.expect_negative(self.signs < 0)
 

@@ -22,6 +22,9 @@ FUNNEL_RATE = 0.5  # each restoration must end at this share of the last one's i
 MOST_RETURNS = 2  # to the start, after x has drifted away
 SAME_MINIMUM = 10.0  # a minimum of the violation is evidence only within this factor of the least one seen
 
+RUNS_AWAY = "x runs away, and holds the constraints only far out"
+NO_WAY = "no way to a feasible point"
+
 
 class Rescue:
     """`resume` gives the main strategy, begun anew at the current point. The first point must be set."""
@@ -45,7 +48,7 @@ class Rescue:
     def check(self, progress: Progress, began: int, stuck: bool, jammed: bool) -> Decision | None:
         """None if the run may go on. It is `stuck` if it finds no step, and `jammed` if only poor ones."""
         if progress.drifting:
-            return self._settle_linear_rows(progress) or self._return_to_start(progress)
+            return self._settle_linear_rows(progress) or self._return_to_start(progress, RUNS_AWAY)
         self.restarts.observe(progress)
         cause = "no step improves the point" if stuck else self.restarts.stall(progress, began)
         if (cause or self.restarts.due) and (decision := self._restart(progress, escaping=False)):
@@ -58,11 +61,11 @@ class Rescue:
         reset_duals(self._position)
         return self._resume(progress)
 
-    def _return_to_start(self, progress: Progress) -> Decision:
-        """Looks for a feasible point from there, with no objective to lead x away."""
+    def _return_to_start(self, progress: Progress, cause: str) -> Decision:
+        """Looks for a feasible point from there, with no objective to lead x away. Else the run ends."""
         self._returns += 1
         if self._returns > MOST_RETURNS or not jump_near(self._position, self.restarts.first_x(), 0.0):
-            return progress.stalled("x runs away, and no feasible point is found")
+            return progress.stalled(cause)
         return Restoration(self._position, self._directions, self._options, self._after_restoration, goal=0.0)
 
     def _settle_linear_rows(self, progress: Progress) -> Decision | None:
@@ -97,13 +100,13 @@ class Rescue:
             self._violation_minimum = min(self._violation_minimum, progress.current.primal)
         is_global = outcome is Outcome.MINIMUM and program.convex
         if not (is_global or self._returns or progress.feasible_seen):  # Newton's steps may have led astray
-            return self._return_to_start(progress)
+            return self._return_to_start(progress, NO_WAY)
         if not is_global and (decision := self._restart(progress, escaping=True)):
             return decision
         at_minimum = self._violation_minimum <= SAME_MINIMUM * progress.best.measures.primal
         if at_minimum and not progress.feasible_seen and not program.linear_rows:
             return verdicts.infeasible(program, progress)
-        return progress.stalled("no way to a feasible point")
+        return progress.stalled(NO_WAY)
 
     def _restart(self, progress: Progress, escaping: bool) -> Decision | None:
         restart = self.restarts.take(progress, escaping)

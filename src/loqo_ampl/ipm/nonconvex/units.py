@@ -9,7 +9,7 @@ from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.kkt import KKTSystem
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination.stopping import StoppingTest
-from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.linalg.arrays import Mask, Vector
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.model import EvaluationError, Model
 from loqo_ampl.reformulate.scaling import powers_of_two
@@ -65,8 +65,7 @@ def _fit_variables(
         given = np.clip(0.0 if model.x0 is None else model.x0, model.lower, model.upper)
         evidence = sample if fitted is not None else _unpushed(model, given, sample)
         fitted = fit_units(model, given, evidence, free, second_order, insist=fitted is not None)
-        columns = _units_of_small_starts(model, evidence, sample) if fitted is None else fitted.variables
-        columns = np.where(free, columns, 1.0)
+        columns = _units_of_small_starts(evidence, sample, free) if fitted is None else fitted.variables
         if not program.rescale(point, np.append(columns, np.ones(program.m))):
             break
         before = sample.x / columns
@@ -88,19 +87,13 @@ def _unpushed(model: Model, given: Vector, sample: Sample) -> Sample:
     return sample
 
 
-def _units_of_small_starts(model: Model, unpushed: Sample, pushed: Sample) -> Vector:
+def _units_of_small_starts(unpushed: Sample, pushed: Sample, free: Mask) -> Vector:
     """A variable keeps its start as its unit if the push would take its effect away, as k's in exp(-k t)."""
     if unpushed is pushed:
-        return np.ones(model.n)
-
-    def effects(sample: Sample) -> Vector:
-        columns = model.functions.jacobian_pattern.columns
-        slopes = np.bincount(columns, np.abs(sample.jacobian), model.n).astype(float)
-        return (slopes + np.abs(sample.gradient)) * np.abs(sample.x)
-
-    small = np.abs(unpushed.x) < FADED * np.abs(pushed.x)
-    faded = small & (effects(pushed) < FADED * effects(unpushed))
-    return powers_of_two(np.where(faded, np.abs(unpushed.x), 1.0))
+        return np.ones(len(free))
+    before, after = np.abs(unpushed.x), np.abs(pushed.x)
+    faded = (before < FADED * after) & (pushed.slopes() * after < FADED * unpushed.slopes() * before)
+    return powers_of_two(np.where(faded & free, before, 1.0))
 
 
 def _weigh_objective(program: Program, point: Iterate, kkt: KKTSystem) -> None:
@@ -140,9 +133,9 @@ def revise_units(program: Program, point: Iterate, test: StoppingTest, costly: b
 
 def deflate_units(program: Program, point: Iterate) -> bool:
     """Takes back huge units, such as a far start gives, from what has become tiny in them. True if any."""
-    inflated = (program.scale > HUGE_X) & program.free_units
-    if not inflated.any():
+    if largest(program.scale) <= HUGE_X:
         return False
+    inflated = (program.scale > HUGE_X) & program.free_units
     n, least = program.n, 1 / program.scale
 
     def factors(sizes: Vector, part: slice) -> Vector:

@@ -88,7 +88,7 @@ class StoppingTest:
         program, residuals = self._program, self.residuals
         weight, sense, limits = program.weight, program.sense, (program.lower, program.upper, program.units)
         value = point.objective / weight
-        if not math.isfinite(value + float(point.v.sum() + point.dual_residual.sum())):
+        if not math.isfinite(value + largest(point.v) + largest(point.dual_residual)):
             return Measures(sense * value)
         residuals.measure_primal(point.v, point.multipliers, point.jacobian, *limits, self.primal_tolerance)
         if not self.has_objective:
