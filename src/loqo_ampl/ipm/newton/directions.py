@@ -8,6 +8,7 @@ from loqo_ampl.ipm.newton.kkt import KKTSystem
 from loqo_ampl.ipm.program import Program
 
 MUFACTOR, SPREAD_WEIGHT, SPREAD_CAP = 0.1, 0.05, 2.0  # of LOQO's rule
+CENTRING_POWER = 3  # in that rule and in Mehrotra's
 
 
 class Directions:
@@ -44,7 +45,7 @@ def spread_centring(point: Iterate, mufactor: float | None) -> float:
     """LOQO's centring parameter, which grows as the least product falls behind the mean."""
     ratio = float((point.slack * point.slack_dual).min()) / point.mean_complementarity
     spread = SPREAD_CAP if ratio == 0 else min(SPREAD_WEIGHT * (1 - ratio) / ratio, SPREAD_CAP)
-    return (MUFACTOR if mufactor is None else mufactor) * spread**3
+    return (MUFACTOR if mufactor is None else mufactor) * spread**CENTRING_POWER
 
 
 def predicted_centring(point: Iterate, predictor: Step) -> float:
@@ -53,4 +54,4 @@ def predicted_centring(point: Iterate, predictor: Step) -> float:
     left = complementarity_after(
         point.slack, primal, predictor.slack, point.slack_dual, dual, predictor.slack_dual
     )
-    return min(1.0, max(0.0, left / point.mean_complementarity)) ** 3
+    return min(1.0, max(0.0, left / point.mean_complementarity)) ** CENTRING_POWER

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import advance, confine, sum_of_logs, sum_of_ratios
+from loqo_ampl.ipm.conditions import advance, confine, hold_violated, sum_of_logs, sum_of_ratios
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.kkt import Breakdown
@@ -32,6 +32,9 @@ FAR_MOVE = 0.5  # beside x: from here on, a doubling must gain
 DOUBLING_GAIN = 0.1  # this share of what the slope promises
 ROUNDING = 10 * sys.float_info.epsilon
 OBJECTIVE_NOISE = 1e-10  # a smaller relative change may be all cancellation error
+# A search with so many halvings suggests more noise than that, as log(1 - p) has for a tiny p.
+SLIVER = 16
+NOISE_GROWTH, MOST_NOISE = 100.0, 1e-6  # with each such search, and in the end
 NOISE_FLOOR = 100.0  # an objective near 0 may be the difference of terms this large
 NOISE_POWER, NOISE_MARGIN = 1.5, 10.0  # from the error of a gradient to that of a value, as in float32
 NO_VIOLATION = 1e-8
@@ -50,6 +53,8 @@ class LineSearch:
         self._filter: list[tuple[float, float]] = []
         self._residual = np.empty_like(self._point.residual)
         self._mu = self._penalty = self._fraction = self._value = self._slope = 0.0
+        self._noise = OBJECTIVE_NOISE
+        self.halvings = 0  # in the last search
 
     def forget(self) -> None:
         self._filter.clear()
@@ -57,6 +62,8 @@ class LineSearch:
     def search(self, mu: float, penalty: float, fraction: float, backtrack: bool = True) -> float:
         """Moves the point along the directions' step, and returns the length taken: 0 if none will do."""
         point, step = self._point, self._directions.step
+        if self.halvings >= SLIVER:
+            self._noise = min(NOISE_GROWTH * self._noise, MOST_NOISE)
         if mu != self._mu:
             self.forget()
         self._mu, self._penalty, self._fraction = mu, penalty, fraction
@@ -65,6 +72,7 @@ class LineSearch:
         halvings = HALVINGS_IF_FEASIBLE if point.violation <= self._small and self._slope < 0 else HALVINGS
         length = min(1.0, fraction * step.largest_primal)
         for k in range(halvings if backtrack else 1):
+            self.halvings = k
             if k > 0:
                 length /= 2
             if k == 1:
@@ -119,9 +127,7 @@ class LineSearch:
         if not (after <= self._large and rise <= LARGEST_RISE * max(1.0, size)):
             return False
         feasible = after <= NO_VIOLATION or after <= before <= self._small
-        noise = (
-            OBJECTIVE_NOISE * (size + NOISE_FLOOR * min(1.0, self._program.weight)) + self._coarseness * size
-        )
+        noise = self._noise * (size + NOISE_FLOOR * min(1.0, self._program.weight)) + self._coarseness * size
         if first and feasible and max(abs(self._slope), rise) <= noise:
             return True  # the objective can no longer tell, so trust Newton's step
         descending = self._slope < 0 and (
@@ -138,6 +144,8 @@ class LineSearch:
             return False
         if any(after > violation and value > barrier for violation, barrier in self._filter):
             return False
+        if self.halvings < SLIVER and abs(self._slope) > noise:
+            self._noise = OBJECTIVE_NOISE  # the objective can tell again
         if not armijo:
             self._filter.append(((1 - VIOLATION_MARGIN) * before, self._value - OBJECTIVE_MARGIN * before))
         return True
@@ -152,9 +160,16 @@ class LineSearch:
         return relative_size(trial.x - point.x, point.x) > LEAP
 
     def _charge(self, length: float) -> float:
-        """The cost, at the step's multipliers, of removing the violation that curvature has added."""
-        added = self._trial.residual - (1 - length) * self._point.residual
-        return -float((self._point.dual + self._directions.step.dual) @ added)
+        """The cost, at the step's multipliers, of removing the violation that curvature has added.
+
+        A step may take an inequality's dual to zero just as it breaks it, so there the larger dual counts.
+        """
+        point = self._point
+        added = self._trial.residual - (1 - length) * point.residual
+        duals = point.dual + self._directions.step.dual
+        pairs = len(point.slack)
+        np.maximum(duals[:pairs], point.slack_dual, out=duals[:pairs])
+        return -float(duals @ added)
 
     def _extend(self) -> float:
         """Doubles a step that may be too short, as a shifted one is, while it stays feasible and gains."""
@@ -205,6 +220,8 @@ class LineSearch:
         except EvaluationError:
             return False
         advance(self._point.dual, min(1.0, self._fraction * step.largest_dual), step.dual, trial.dual)
+        # With its dual a violated row would lose its curvature, and the next step would break it further.
+        hold_violated(trial.slack, trial.residual, self._point.slack_dual, trial.slack_dual)
         confine(trial.slack, self._mu / PRODUCT_SPREAD, self._mu * PRODUCT_SPREAD, trial.slack_dual)
         self._program.update_dual_residual(trial)
         self._position.accept()

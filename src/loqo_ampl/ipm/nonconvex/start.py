@@ -74,6 +74,7 @@ def start_nonconvex(position: Position, directions: Directions, options: Options
         warm_start(position, program.model.y0)
         return
     _place_slacks(position, options.bndpush)
+    _make_room(position)
     _centre_duals(position, FIRST_MU)
     if program.model.functions.objective_degree and directions.kkt.equations_only and not program.linear_rows:
         _estimate_multipliers(position, directions)
@@ -89,7 +90,7 @@ def _estimate_multipliers(position: Position, directions: Directions) -> None:
         if largest(step.equality_dual) <= LARGEST_ESTIMATE:
             point.equality_dual[:] = step.equality_dual
             position.program.update_dual_residual(point)
-    kkt.shift = 0.0
+    kkt.shift = 0.0  # which the log would show as that of a step
 
 
 def _place_slacks(position: Position, least: float | None = None) -> None:
@@ -100,6 +101,14 @@ def _place_slacks(position: Position, least: float | None = None) -> None:
     inside[:kept] = point.v[:kept]
     program.conditions.distances(inside, point.slack)
     np.maximum(point.slack, np.spacing(np.abs(program.conditions.limit[: len(point.slack)])), out=point.slack)
+    program.update_residual(point)
+
+
+def _make_room(position: Position) -> None:
+    """A violated row gets a slack as large as its residual. A tiny one would block the steps that mend it."""
+    program, point = position.program, position.point
+    rows = slice(program.conditions.bounds, program.conditions.inequalities)
+    np.maximum(point.slack[rows], -point.residual[rows], out=point.slack[rows])
     program.update_residual(point)
 
 

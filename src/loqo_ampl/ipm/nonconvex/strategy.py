@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from loqo_ampl.ipm.newton.directions import Directions, predicted_centring, spread_centring
+from loqo_ampl.ipm.newton.directions import Directions, spread_centring
 from loqo_ampl.ipm.newton.inertia import FIRST_GROWTH, FIRST_SHIFT, InertiaControl
 from loqo_ampl.ipm.newton.kkt import Breakdown
-from loqo_ampl.ipm.nonconvex.barrier import Barrier
+from loqo_ampl.ipm.nonconvex.barrier import Barrier, promised_mu
 from loqo_ampl.ipm.nonconvex.line_search import LineSearch
 from loqo_ampl.ipm.nonconvex.rescue import Rescue
 from loqo_ampl.ipm.nonconvex.start import start_nonconvex
@@ -153,7 +153,7 @@ class Nonconvex(Strategy):
             barrier.choose(spread_centring(point, options.mufactor), point, progress)
         elif barrier.free:
             predictor = directions.predict(point, options.mufactor)
-            barrier.choose(predicted_centring(point, predictor), point, progress)
+            barrier.follow(predictor, point, progress)
             if predictor.largest >= CORRECTOR_LENGTH and directions.kkt.shift == 0:
                 directions.correct(point, predictor, barrier.mu)
                 self._corrected = directions.step.largest >= CORRECTOR_LOSS * predictor.largest
@@ -164,6 +164,7 @@ class Nonconvex(Strategy):
     def advance(self, progress: Progress) -> None:
         if self._failures > MOST_FAILURES:  # there is no direction
             return
+        promise = promised_mu(self.point, self.directions.step, progress)
         fraction = min(self.options.steplen or max(LEAST_FRACTION, 1 - self.mu), MOST_FRACTION)
         length = self._search.search(self.mu, self._penalty, fraction, backtrack=not self._corrected)
         if not length and self._corrected:  # only the plain step is sure to descend
@@ -172,6 +173,7 @@ class Nonconvex(Strategy):
                 length = self._search.search(self.mu, self._penalty, fraction)
         if not length:
             self._search.forget()
+        self._barrier.note_step(promise if length and not self._search.halvings else 0.0)
         self.step_length = length
         self._blocked = self.directions.step.largest_primal < 1
         self._failures = 0 if length else self._failures + 1

@@ -66,6 +66,14 @@ class Progress:
         return self.best.measures.primal <= self.test.primal_tolerance
 
     @property
+    def setback(self) -> float:
+        """How much worse the last step made the objective, beside its size, if it was feasible throughout."""
+        before, now = self.previous, self.current
+        if max(before.primal, now.primal) > self.test.primal_tolerance:
+            return 0.0
+        return self._program.sense * (now.objective - before.objective) / self.test.gap_unit(before.objective)
+
+    @property
     def drifting(self) -> bool:
         """Whether the last few points have seemed feasible only because they are far out."""
         return self._drift.lasting
