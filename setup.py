@@ -1,21 +1,22 @@
 """Compiles every Cython kernel. LOQO_CHECKED=1 turns the bounds checks on.
 
 Most of the C that Cython writes is glue for Python, and compiling it is most of the build. So the kernels
-share one copy of the common glue, the directives leave out what no kernel uses, and the rest is not inlined.
-The kernels keep -O3: at -O1, reading and ordering a large model took up to half as long again.
+share one copy of the common glue, the directives leave out what no kernel uses, and the rest of the glue is
+neither inlined nor optimized. The kernels keep -O3: at -O2 they took up to a tenth longer.
 """
 
+import gc
 import os
 import re
 import sys
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("LOQO_CHECKED") == "1"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-MAX_JOBS = 8  # each takes a few hundred megabytes
+JOBS = min(CORES, 8)  # each takes a few hundred megabytes
 RUNTIME = "nl_reader._cython"  # Cython's shared utility module; here, since nl_reader must work alone
 DIRECTIVES = {
     "language_level": 3,
@@ -30,6 +31,17 @@ DIRECTIVES = {
 }
 # The start of a helper of Cython's own that takes or returns a Python object or a memoryview.
 INLINE_GLUE = re.compile(rb"static CYTHON_INLINE(?=[\w\s*]*\b__Pyx_\w+\()(?=[^)]*(?:PyObject|memviewslice))")
+# The start of any other helper, of a wrapper that unpacks arguments, or of a type's or a module's set-up.
+OTHER_GLUE = re.compile(
+    rb"\nstatic (?!CYTHON_INLINE|GLUE)(?=[\w\s*]*\b(?:__Pyx_|__pyx_(?:pw|pymod|tp|getprop|setprop)_)\w+\()"
+)
+DEFINE_GLUE = b"""\
+#if defined(__GNUC__) && !defined(__clang__)
+#define GLUE __attribute__((noinline, unused, optimize("O0")))
+#else
+#define GLUE __attribute__((noinline, unused))
+#endif
+"""
 
 
 def flags(level: int) -> list[str]:
@@ -45,30 +57,44 @@ def kernel(source: Path) -> Extension:
     return Extension(name, [source.as_posix()], [source.parent.as_posix()], extra_compile_args=flags(3))
 
 
-def outline_glue(source: Path) -> None:
-    """Inlining these helpers at every use is a third of the compiler's work, and no hot loop calls them."""
-    text, found = INLINE_GLUE.subn(b"static __attribute__((noinline, unused))", source.read_bytes())
-    if found:  # else the file keeps its date, and is not compiled again
-        source.write_bytes(text)
+def mark_glue(source: Path) -> None:
+    """No hot loop calls the glue, and optimizing it is nearly half of the compiler's work."""
+    text = source.read_bytes()
+    if not text.startswith(DEFINE_GLUE):  # else the file keeps its date, and is not compiled again
+        text = OTHER_GLUE.sub(b"\nstatic GLUE ", INLINE_GLUE.sub(b"static GLUE", text))
+        source.write_bytes(DEFINE_GLUE + text)
 
 
-def extensions(jobs: int) -> list[Extension]:
-    """The kernels as C, the longest first, so that all jobs end together."""
-    runtime = Extension(RUNTIME, [f"src/{RUNTIME.replace('.', '/')}.c"], extra_compile_args=flags(1))
-    modules = cythonize(
-        [runtime, *map(kernel, sorted(Path("src").rglob("*.pyx")))],
-        build_dir="build/checked" if CHECKED else "build/c",
-        include_path=["src"],
-        compiler_directives=DIRECTIVES,
-        shared_utility_qualified_name=RUNTIME,
-        nthreads=jobs,
-    )
-    for module in modules:
-        if module.name != RUNTIME and sys.platform != "win32":
-            outline_glue(Path(module.sources[0]))
-    return sorted(modules, key=lambda module: -os.path.getsize(module.sources[0]))
+class BuildKernels(build_ext):
+    """Runs Cython only now, since pip also runs this file twice for the metadata alone."""
+
+    def run(self) -> None:
+        from Cython.Build import cythonize
+
+        declared = {module.name: module for module in self.extensions}
+        declared[RUNTIME].sources = [f"src/{RUNTIME.replace('.', '/')}.c"]
+        gc.disable()  # Cython makes many objects and little garbage
+        translated = cythonize(
+            self.extensions,
+            build_dir="build/checked" if CHECKED else "build/c",
+            include_path=["src"],
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=RUNTIME,
+            nthreads=JOBS,
+        )
+        gc.enable()
+        for module in translated:
+            declared[module.name].sources = module.sources
+            if module.name != RUNTIME and sys.platform != "win32":
+                mark_glue(Path(module.sources[0]))
+        self.extensions.sort(key=lambda module: -os.path.getsize(module.sources[0]))  # so jobs end together
+        super().run()
 
 
 if __name__ == "__main__":  # Cython's worker processes may import this file
-    jobs = min(CORES, MAX_JOBS)
-    setup(ext_modules=extensions(jobs), options={"build_ext": {"parallel": jobs}})
+    runtime = Extension(RUNTIME, [], extra_compile_args=flags(1))
+    setup(
+        ext_modules=[runtime, *map(kernel, sorted(Path("src").rglob("*.pyx")))],
+        cmdclass={"build_ext": BuildKernels},
+        options={"build_ext": {"parallel": JOBS}},
+    )
