@@ -60,9 +60,10 @@ def kernel(source: Path) -> Extension:
 def mark_glue(source: Path) -> None:
     """No hot loop calls the glue, and optimizing it is nearly half of the compiler's work."""
     text = source.read_bytes()
-    if not text.startswith(DEFINE_GLUE):  # else the file keeps its date, and is not compiled again
+    if DEFINE_GLUE not in text:  # else the file keeps its date, and is not compiled again
         text = OTHER_GLUE.sub(b"\nstatic GLUE ", INLINE_GLUE.sub(b"static GLUE", text))
-        source.write_bytes(DEFINE_GLUE + text)
+        signature, _, rest = text.partition(b"\n")  # by which Cython knows a file as its own
+        source.write_bytes(signature + b"\n" + DEFINE_GLUE + rest)
 
 
 class BuildKernels(build_ext):
