@@ -158,8 +158,10 @@ cdef class Conditions:
                 divisor = self._divisor(slack[k], dual[k], delta, k)
                 ddual[k] = (target[k] - dual[k] * (slack[k] + change)) / divisor
                 dslack[k] = change if k < self.bounds else change + delta * ddual[k]
-                primal_rate = max(primal_rate, -dslack[k] / slack[k])
-                dual_rate = max(dual_rate, -ddual[k] / dual[k])
+                if -dslack[k] > primal_rate * slack[k]:  # which spares nearly every division
+                    primal_rate = -dslack[k] / slack[k]
+                if -ddual[k] > dual_rate * dual[k]:
+                    dual_rate = -ddual[k] / dual[k]
             for k in range(self.inequalities, self.count):
                 ddual[k] = -solution[self._index[k]]
         return _length(primal_rate), _length(dual_rate)

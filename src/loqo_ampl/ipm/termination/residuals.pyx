@@ -41,21 +41,28 @@ cdef class Residuals:
     cdef void _size_terms(self, const double[::1] v, const double[::1] multipliers,
                           const double[::1] jacobian, const double[::1] units) noexcept nogil:
         """terms = (|J'||y|, |J||x|). Of each row: its least term, the user's |J|^2, the largest |J| s."""
-        cdef Py_ssize_t k, i, j
-        cdef double term
+        cdef const int[::1] rows = self.rows, columns = self.columns
+        cdef double[::1] terms = self.terms
+        cdef Py_ssize_t i, j, row, k = 0
+        cdef double entry, term, total, least, norm, span
         self.least[:] = INFINITY
         self.terms[:] = 0
         self.norms[:] = 0
         self.spans[:] = 0
-        for k in range(jacobian.shape[0]):
-            i, j = self.n + self.rows[k], self.columns[k]
-            term = fabs(jacobian[k] * v[j])
-            self.terms[i] += term
-            if term > 0:
-                self.least[i] = min(self.least[i], term)
-            self.terms[j] += fabs(jacobian[k] * multipliers[i])
-            self.norms[i] += (jacobian[k] / units[j]) ** 2
-            self.spans[i] = max(self.spans[i], fabs(jacobian[k]) * max(1, fabs(v[j])))
+        while k < jacobian.shape[0]:  # a run of entries in one row is summed in registers
+            row = rows[k]
+            i = self.n + row
+            total, least, norm, span = terms[i], self.least[i], self.norms[i], self.spans[i]
+            while k < jacobian.shape[0] and rows[k] == row:
+                j, entry = columns[k], fabs(jacobian[k])
+                term = entry * fabs(v[j])
+                total += term
+                least = min(least, term if term > 0 else INFINITY)
+                terms[j] += entry * fabs(multipliers[i])
+                norm += (entry / units[j]) * (entry / units[j])
+                span = max(span, entry, term)
+                k += 1
+            terms[i], self.least[i], self.norms[i], self.spans[i] = total, least, norm, span
 
     def measure_primal(self, const double[::1] v, const double[::1] multipliers, const double[::1] jacobian,
                        const double[::1] lower, const double[::1] upper, const double[::1] units,
