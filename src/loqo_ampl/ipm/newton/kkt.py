@@ -15,7 +15,7 @@ from loqo_ampl.options import Options
 # Added to the two diagonal blocks for a factor in the fixed order. Refinement takes them out again.
 STATIC_PRIMAL, STATIC_DUAL = 1e-12, 1e-11
 PAIRED_SHARE = 1e-3  # of them, in a 2x2 pivot: enough to decide the sign that a dependent row leaves
-BOOST, MOST_BOOSTS = 100.0, 2  # on a convex model they grow so before pivoting is tried
+BOOST, MOST_BOOSTS = 100.0, 2  # they grow so, if rounding has swamped them, before pivoting is tried
 LIFTED_PIVOT = 1e-7  # replaces one that is zero, or on a convex model has the wrong sign
 DROPPED_PIVOT = 1e128  # replaces one within `epsnum`, and so sets its unknown to zero
 THRESHOLDS = (0.0, 1e-8, 1e-2)  # of pivoting: the next is taken when a solve stays inaccurate
@@ -104,11 +104,13 @@ class KKTSystem:
             structure.refinement.aim_at(self._diagonal)
             self._fixed_static, self._level = self._static_in_order(), 0
 
-    def _factorize(self) -> bool:
+    def _factorize(self, boosts: int = 0) -> bool:
         self._reconsider_order()
         fixed, convex, diagonal = self._level == 0, self._program.convex, self._diagonal
         if fixed:
             diagonal = np.add(diagonal, self._fixed_static, out=self._regularized)
+            if boosts:
+                diagonal += BOOST**boosts * self._static.clip(max=0)
         elif convex and self._level == 1:  # dependent rows then need no second factor
             diagonal = diagonal + self._static.clip(-STATIC_DUAL, STATIC_PRIMAL)
         inertia = self._program.effort.timed(
@@ -123,6 +125,8 @@ class KKTSystem:
         if not fixed:
             return inertia.negative == self._negative and not inertia.small
         if inertia.negative + inertia.small < self._negative:  # which only rounding can cause
+            if boosts < MOST_BOOSTS:  # a dependent row may only need a larger pivot
+                return self._factorize(boosts + 1)
             self._level += 1
             return self._factorize()
         return inertia.negative <= self._negative
