@@ -8,9 +8,13 @@ from loqo_ampl.ipm.nonconvex.start import jump_near
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.termination.progress import Progress
 from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.linalg.products import largest
 
 GAIN = 0.5  # progress is a fall to this share of the least error, or of the least violation,
-STEADY_FALL = 1e-3  # or, while feasible, a fall in the objective by this share of its size
+STEADY_FALL = 1e-3  # or, while feasible, a fall in the objective by this share of its size,
+ROUGH_FALL = 1e-2  # or by this share while roughly feasible:
+ROUGH_SHARE, ROUGH_MISS = 0.5, 100.0  # no row is missed by this share of its terms, or by this much
+DOUBT = 10  # iterations without progress, before that is worth a look
 WINDOW = 50  # iterations without progress before the first restart
 WINDOW_GROWTH = 1.5
 NEAR_PATIENCE, FAR_PATIENCE = 30, 100  # iterations without a better point: near a solution, and elsewhere
@@ -43,7 +47,8 @@ class Restarts:
         self._watch()
 
     def _watch(self) -> None:
-        self._error = self._violation = self._objective = np.inf
+        self._error = self._violation = np.inf
+        self._objective = self._rough_objective = np.inf  # the least at feasible points, and at others
         self._idle = 0  # iterations without progress
 
     def observe(self, progress: Progress) -> None:
@@ -52,10 +57,19 @@ class Restarts:
         if now.error < GAIN * self._error or (not progress.feasible and now.primal < GAIN * self._violation):
             self._error, self._violation = min(self._error, now.error), min(self._violation, now.primal)
             self._idle = 0
+        objective = self._position.program.sense * now.objective
+        size = progress.test.gap_unit(now.objective)
         if progress.feasible:
-            objective = self._position.program.sense * now.objective
-            if objective < self._objective - STEADY_FALL * progress.test.gap_unit(now.objective):
+            if objective < self._objective - STEADY_FALL * size:
                 self._objective, self._idle = objective, 0
+        elif objective < self._rough_objective - ROUGH_FALL * size and self._roughly_feasible(progress):
+            self._rough_objective, self._idle = objective, 0
+
+    def _roughly_feasible(self, progress: Progress) -> bool:
+        """A trajectory on a fine grid may improve for hundreds of steps, and never be quite feasible."""
+        if self._idle <= DOUBT or progress.current.primal > ROUGH_MISS:
+            return False
+        return largest(self._position.program.violation_shares(self._position.point)) <= ROUGH_SHARE
 
     @property
     def due(self) -> bool:
