@@ -79,9 +79,8 @@ def _mehrotra_start(
         _make_positive(point.slack, point.slack_dual, far, options.bndpush or LEAST_START)
     if position.honors_bounds or options.honor_bnds_init:
         _move_inside(position)
-    if (
-        len(point.slack) and objective
-    ):  # with slacks and duals of one size, one regularization suits both blocks
+    if len(point.slack) and objective:
+        # With slacks and duals of one size, one regularization suits both blocks.
         program.reweight(point, math.exp(np.log(point.slack / point.slack_dual).mean()))
         kkt.load(point)
     program.update_residual(point)

@@ -164,10 +164,8 @@ class Convex(Strategy):
         """Enlarges a point that is stuck, or says why the attempt should end."""
         now, closest = progress.current, progress.closest.measures
         rise = max(now.primal - closest.primal, now.dual - closest.dual)
-        was_near = (
-            closest.near and progress.closest.age < progress.iterations - self._began
-        )  # in this attempt
-        if was_near and not self._enlargements and rise > self.options.inftol2:
+        in_this_attempt = progress.closest.age < progress.iterations - self._began
+        if closest.near and in_this_attempt and not self._enlargements and rise > self.options.inftol2:
             return "the infeasibility rose again"
         impatient = progress.fruitless(since=self._began) > PATIENCE
         may_enlarge = self._enlargements < MOST_ENLARGEMENTS
@@ -265,11 +263,9 @@ class Feasibility(SecondAttempt):
             return self.start() or SecondAttempt(
                 self.position, self.directions, self.options, self._poll, progress.iterations
             )
-        return (
-            self.unbounded
-            if progress.feasible_seen
-            else self.unbounded._replace(status=Status.DUAL_INFEASIBLE)
-        )
+        if progress.feasible_seen:
+            return self.unbounded
+        return self.unbounded._replace(status=Status.DUAL_INFEASIBLE)
 
     def find_direction(self, progress: Progress) -> None:
         self.point.dual_residual -= self.point.gradient
