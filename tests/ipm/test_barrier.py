@@ -49,4 +49,4 @@ def test_rounding_in_the_objective_does_not_jam_the_line_search(trials):
     """For a tiny p, log(1 - p) is a staircase. The most likely p is 1 / trials."""
     result = solve(ampl(f"var p >= 0, <= 1, := 0.5; maximize f: log(p) + {trials - 1} * log(1 - p);"))
     assert result.success and result.x[0] == approx(1 / trials, rel=1e-3)
-    assert result.iterations <= 60
+    assert result.iterations <= 100

@@ -15,7 +15,7 @@ from loqo_ampl.linalg.products import largest
 # this share of the fall that a step promises apart from it: see `promised_mu`.
 PROMISE_SHARE = 0.3
 # Too large a mu drives x outwards. The barrier is overbearing if it is larger than the objective, and has
-# made that worse by this share of its size. Then mu falls, in the free phase at least by this factor.
+# made that worse by this share of its size. Then mu falls by this factor, or in the free phase by more.
 SETBACK, RETREAT = 0.03, 0.1
 
 # The free phase
@@ -47,13 +47,13 @@ class Barrier:
         self._errors: deque[float] = deque(maxlen=REMEMBERED)
         self._seen: list[tuple[float, float]] = []  # objective and violation
         self._infeasibility, self._primal = 0.0, np.inf
-        self._overbearing = False
+        self._overbearing = self._may_rise = False
         self._floor = 0.0  # of mu, by the last step's promise
         self._stay = 0  # iterations at this monotone mu
 
-    def note_step(self, promise: float) -> None:
-        """Takes in the `promised_mu` of a step that kept its word, or else 0."""
-        self._floor = promise
+    def note_step(self, promise: float, kept: bool) -> None:
+        """Takes in the `promised_mu` of a step. Only one that `kept` its length may make mu rise."""
+        self._floor, self._may_rise = promise, kept
 
     def update(self, point: Iterate, progress: Progress) -> None:
         """Changes between the two phases, and lowers the monotone mu when its problem is solved."""
@@ -68,16 +68,17 @@ class Barrier:
         progressing = rise <= self._most_rise and self._progressing(point, error)
         self._overbearing = progress.setback > SETBACK and len(point.slack) * mean > abs(point.objective)
         if self._overbearing:
-            self._floor = 0.0
+            self._floor, self._may_rise = 0.0, False
         if self.free and not (progressing or self._overbearing):
             self.free, self._stay = False, 0
-            self.mu = min(self._most, max(FIRST_SHARE * mean, self._floor, progress.least_useful_mu(point)))
+            wanted = max(FIRST_SHARE * mean, self._floor if self._may_rise else 0.0)
+            self.mu = min(self._most, max(wanted, progress.least_useful_mu(point)))
         elif not self.free:
             self._stay += 1
             self.free = progressing and not self._monotone and self._solved(point, progress)
             overdue = self._stay > LONGEST_STAY and violation <= SOLVED * self.mu
             if not self.free and (overdue or self._overbearing):
-                self._lower(point, progress)
+                self._lower(point, progress, RETREAT if self._overbearing else None)
             while not self.free and self._solved(point, progress) and self._lower(point, progress):
                 pass
         if self.free:
@@ -99,9 +100,10 @@ class Barrier:
         scale = max(1.0, _mean(point.slack_dual) / LARGE_MULTIPLIER)
         return largest(point.slack * point.slack_dual - self.mu) / scale <= SOLVED * self.mu
 
-    def _lower(self, point: Iterate, progress: Progress) -> bool:
+    def _lower(self, point: Iterate, progress: Progress, rate: float | None = None) -> bool:
         """Takes the next monotone mu, if there is one."""
-        mu = max(self.mu * min(LINEAR_RATE, math.sqrt(self.mu)), self._floor, progress.least_useful_mu(point))
+        rate = rate or min(LINEAR_RATE, math.sqrt(self.mu))
+        mu = max(self.mu * rate, self._floor, progress.least_useful_mu(point))
         if mu >= LEAST_FALL * self.mu:
             return False
         self.mu, self._stay = mu, 0
@@ -111,12 +113,11 @@ class Barrier:
         """Sets the free mu from Mehrotra's predictor."""
         # The duals alone can take the products to zero, so a blocked predictor is also judged by its length.
         blocked = (1 - predictor.largest) ** CENTRING_POWER if progress.test.has_objective else 0.0
-        promised = (
-            promised_mu(point, predictor, progress) / point.mean_complementarity if self._floor else 0.0
-        )
-        self.choose(
-            max(predicted_centring(point, predictor), blocked, min(promised, MOST_CENTRING)), point, progress
-        )
+        centring = max(predicted_centring(point, predictor), blocked)
+        if self._may_rise and self._floor:
+            promised = promised_mu(point, predictor, progress) / point.mean_complementarity
+            centring = max(centring, min(promised, MOST_CENTRING))
+        self.choose(centring, point, progress)
 
     def choose(self, centring: float, point: Iterate, progress: Progress) -> None:
         """Sets the free mu from a centring parameter."""

@@ -91,6 +91,11 @@ class LineSearch:
                 return length
         return 0.0
 
+    def damping(self, length: float) -> float:
+        """The shift that would have cut the last step to about this length, as in a trust region."""
+        dx = self._directions.step.x
+        return abs(self._slope) / (length * float(dx @ dx) or 1)
+
     def _is_singular(self, step: Step) -> bool:
         """Whether an unshifted step from a feasible point is huge in a few variables alone."""
         if self._directions.kkt.shift or self._point.violation > self._small:

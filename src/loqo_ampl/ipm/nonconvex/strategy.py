@@ -35,6 +35,7 @@ EQUATION_SHIFT = 1e-8
 
 TINY_STEP, JAM = 1e-3, 10  # so many tiny steps in a row are a jam
 COSTLY = 100.0  # times the objective's resolution
+OVERSHOOT = 2  # halvings of a step that show its quadratic model to be poor
 MOST_FAILURES = 5  # of the line search in a row, each with a larger shift
 
 
@@ -57,6 +58,7 @@ class Nonconvex(Strategy):
         self._barrier = Barrier(self.point, self.options.inftol2, monotone=self._rescue.restarts.count > 0)
         self._began = iteration
         self._failures = self._tiny_steps = 0
+        self._damping = 0.0  # the least shift of the next step
         self._corrected = self._blocked = self._curvature_checked = False
         self.mu = self._barrier.mu
 
@@ -115,7 +117,7 @@ class Nonconvex(Strategy):
     def find_direction(self, progress: Progress) -> None:
         program, point, kkt = self.program, self.point, self.directions.kkt
         self._penalty = self._choose_penalty(progress)
-        least_shift, has_objective = 0.0, progress.test.has_objective
+        least_shift, has_objective = self._damping, progress.test.has_objective
         if not has_objective:
             point.equality_dual[:] = 0
             program.update_dual_residual(point)
@@ -173,8 +175,21 @@ class Nonconvex(Strategy):
                 length = self._search.search(self.mu, self._penalty, fraction)
         if not length:
             self._search.forget()
-        self._barrier.note_step(promise if length and not self._search.halvings else 0.0)
+        self._barrier.note_step(promise, kept=length > 0 and not self._search.halvings)
         self.step_length = length
         self._blocked = self.directions.step.largest_primal < 1
+        self._damp(progress)
         self._failures = 0 if length else self._failures + 1
         self._tiny_steps = self._tiny_steps + 1 if length < TINY_STEP else 0
+
+    def _damp(self, progress: Progress) -> None:
+        """Where the objective is nearly linear, Newton's step overshoots, and a shift does more than halving.
+
+        The sign is a step that a limit cuts and the search cuts again, on linear rows that hold.
+        """
+        halvings = self._search.halvings
+        overshot = self._blocked and halvings >= OVERSHOOT and self.step_length > 0
+        if overshot and self.program.linear_rows and progress.feasible:
+            self._damping = max(self.directions.kkt.shift, self._search.damping(self.step_length))
+        elif not (halvings and self._blocked):
+            self._damping = 0.0
