@@ -15,8 +15,8 @@ T = TypeVar("T")
 FIRST_SHIFT, FIRST_GROWTH = 1e-4, 100.0
 GROWTH, DECAY = 4.0, 1 / 3
 LEAST_SHIFT, MOST_SHIFT = 1e-20, 1e30
-STREAK = 3  # after so many shifted steps in a row, a shift of 0 is not tried while the shift keeps growing
 DEPENDENT_DELTA = 1e-8  # the proximal weight that makes dependent rows independent
+STREAK = 3  # after so many shifted steps in a row, 0 is not tried if the last shift outgrew its first guess
 
 # Marquardt's scaling of the shift, for variables whose curvature is far from the usual
 USUAL_BAND, MOST_SCALE = 30.0, 1e8

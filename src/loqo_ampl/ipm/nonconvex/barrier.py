@@ -11,8 +11,8 @@ from loqo_ampl.ipm.termination.progress import Progress
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.products import largest
 
-# Far from a minimum, a tiny mu lets the slacks collapse, and each then blocks a step. So the barrier keeps
-# this share of the fall that a step promises apart from it: see `promised_mu`.
+# Far from a minimum, a tiny mu lets the slacks collapse, and each then blocks a step. So the products
+# slack * dual add up to at least this share of the gain that a step still promises: see `promised_mu`.
 PROMISE_SHARE = 0.3
 # Too large a mu drives x outwards. The barrier is overbearing if it is larger than the objective, and has
 # made that worse by this share of its size. Then mu falls by this factor, or in the free phase by more.
