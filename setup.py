@@ -31,10 +31,9 @@ DIRECTIVES = {
 }
 # The start of a helper of Cython's own that takes or returns a Python object or a memoryview.
 INLINE_GLUE = re.compile(rb"static CYTHON_INLINE(?=[\w\s*]*\b__Pyx_\w+\()(?=[^)]*(?:PyObject|memviewslice))")
-# The start of any other helper, of a wrapper that unpacks arguments, or of a type's or a module's set-up.
-OTHER_GLUE = re.compile(
-    rb"\nstatic (?!CYTHON_INLINE|GLUE)(?=[\w\s*]*\b(?:__Pyx_|__pyx_(?:pw|pymod|tp|getprop|setprop)_)\w+\()"
-)
+# The start of any other helper, of a wrapper that unpacks arguments, or of a constructor or other set-up.
+GLUE_NAME = rb"__Pyx_\w+|__pyx_(?:pw|pymod|tp|getprop|setprop)_\w+|__pyx_pf_\w+___init__"
+OTHER_GLUE = re.compile(rb"\nstatic (?!CYTHON_INLINE|GLUE)(?=[\w\s*]*\b(?:%s)\()" % GLUE_NAME)
 DEFINE_GLUE = b"""\
 #if defined(__GNUC__) && !defined(__clang__)
 #define GLUE __attribute__((noinline, unused, optimize("O0")))
