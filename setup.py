@@ -16,7 +16,8 @@ from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("LOQO_CHECKED") == "1"
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-JOBS = min(CORES, 8)  # each takes a few hundred megabytes
+MOST_JOBS = 8  # each takes a few hundred megabytes
+JOBS = min(CORES, MOST_JOBS)
 RUNTIME = "nl_reader._cython"  # Cython's shared utility module; here, since nl_reader must work alone
 DIRECTIVES = {
     "language_level": 3,

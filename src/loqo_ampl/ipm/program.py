@@ -47,7 +47,7 @@ class Program:
         self.free_units: Mask = np.ones(len(units), bool)  # those that `rescale` may change
         self.free_weight = True  # the modeller has left the objective's unit to the solver
         self.n, self.m = model.n, model.m
-        self.sense = -1.0 if model.maximize else 1.0
+        self.sense = model.sense
         self.weight = 1.0
         self.curvature = 0.0  # the largest second-order term of the last Hessian, in the user's units
         self.curvature_terms: Vector = np.zeros(model.n)  # |H||x| of the same, unweighted

@@ -120,7 +120,7 @@ class Presolve:
         if self._restriction is None:
             return point
         x, y, z = self._restriction.restore(point)
-        (rows, columns), sense = self._matrices.jacobian_pattern, -1 if self._original.maximize else 1
+        (rows, columns), sense = self._matrices.jacobian_pattern, self._original.sense
         for sides in reversed(self._rounds):
             handed, relieved = np.zeros_like(y), np.zeros(len(z), bool)
             for sign, i, j, a in sides:

@@ -6,11 +6,10 @@ import numpy as np
 
 from loqo_ampl.model import Model
 from nl_reader import operators as op
-from nl_reader.graph import Graph
+from nl_reader.graph import FLAT, Graph
 
 _MAY_KINK = np.zeros(op.CALL + 1, bool)
 _MAY_KINK[[op.ABS, op.LESS, op.MIN, op.MAX, op.PIECEWISE, op.IF_ELSE, op.SQRT, op.POW]] = True
-_FLAT = -1  # in `graph.carriers`, a node that has no slope
 
 
 class Candidates(NamedTuple):
@@ -26,7 +25,7 @@ def find_candidates(model: Model) -> Candidates | None:
     if graph is None or model.is_quadratic:
         return None
     nodes = np.flatnonzero(_MAY_KINK[graph.codes])
-    nodes = nodes[graph.carriers[nodes] != _FLAT]
+    nodes = nodes[graph.carriers[nodes] != FLAT]
     if not len(nodes):
         return None
     is_root_or_power = (graph.codes[nodes] == op.SQRT) | (graph.codes[nodes] == op.POW)
