@@ -25,8 +25,13 @@ CORRECTIONS = 4  # chord steps that bring a point back to the constraints
 CLEAR_FALL = 10.0  # times the objective's resolution
 
 
+def sizes(x: Vector) -> Vector:
+    """In natural units, a variable is as large as its value, and at least 1."""
+    return np.maximum(1, np.abs(x))
+
+
 def relative_size(direction: Vector, x: Vector) -> float:
-    return largest(direction / np.maximum(1, np.abs(x)))
+    return largest(direction / sizes(x))
 
 
 def try_inside(position: Position, x: Vector) -> bool:
@@ -55,9 +60,14 @@ class Probe:
         size = relative_size(direction, self._point.x)
         if not 0 < size < math.inf:
             return False
-        falling = list(self._downhill(direction, size))
+        walk = self._downhill(direction, size)
+        nearest = next(walk, None)
+        # Off the constraints the Lagrangian may fall for ever, and the way back only gets harder.
+        if nearest is None or not self._land(nearest * direction):
+            return False
+        falling = [nearest, *walk]
         del falling[LANDINGS:-1]
-        return any(self._land(self._point.x + length * direction) for length in reversed(falling))
+        return any(self._land(length * direction) and self._accept_if_lower() for length in reversed(falling))
 
     def rises(self, direction: Vector) -> bool:
         """Whether a short move either way raises the Lagrangian by more than a barrier can."""
@@ -68,6 +78,8 @@ class Probe:
     def _downhill(self, direction: Vector, size: float) -> Iterator[float]:
         """The lengths at which the Lagrangian, which allows for the constraints' bends, is clearly lower."""
         length, last, lowest = min(1.0, TINIEST / size), 0.0, 0.0
+        if abs(self._change(NEAREST / size * direction)) <= self._resolution:  # no nearer move will show more
+            last, length = NEAREST / size, STRIDE * NEAREST / size
         model, j = self._program.model, np.abs(direction).argmax()
         bound = model.lower[j] if direction[j] < 0 else model.upper[j]
         farthest = FARTHEST if math.isinf(bound) else FARTHEST_TO_BOUND
@@ -75,7 +87,7 @@ class Probe:
         for _ in range(MOST_STRIDES):
             change = self._change(length * direction)
             if not change <= lowest + self._resolution:
-                if lowest >= clear and last * size >= NEAREST:
+                if lowest >= clear and last >= NEAREST / size and not change <= -clear:
                     yield from self._dip(direction, last, length)
                 return
             if length * size > farthest and change >= lowest:
@@ -107,18 +119,18 @@ class Probe:
             return math.inf
         return trial.objective - point.objective - float(point.multipliers @ (trial.v - point.v))
 
-    def _land(self, x: Vector) -> bool:
-        """Brings x back to the constraints, and moves there if the objective is then still clearly lower."""
+    def _land(self, move: Vector) -> bool:
+        """Sets the trial to a point near the end of the move, on the constraints. False if none is found."""
         program, point, trial = self._program, self._point, self._trial
         kkt, step = self._directions.kkt, self._directions.candidate
-        allowed, previous = self._violation(point.v), math.inf
+        x, allowed, previous = point.x + move, self._violation(point.v), math.inf
         for _ in range(CORRECTIONS + 1):
             if not try_inside(self._position, x):
                 return False
             trial.slack[:] = point.slack
             violation = self._violation(trial.v)
             if violation <= allowed:
-                return self._accept_if_lower()
+                return True
             if not violation < previous:
                 return False
             program.update_residual(trial)

@@ -14,7 +14,7 @@ from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.inertia import InertiaControl
 from loqo_ampl.ipm.newton.kkt import Breakdown, KKTSystem
-from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe, try_inside
+from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe, sizes, try_inside
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination.progress import Progress
@@ -74,7 +74,7 @@ def _lasting_slopes(position: Position) -> Vector:
     """
     program, point, trial = position.program, position.point, position.trial
     slopes = point.dual_residual
-    if try_inside(position, point.x - NEAREST * np.sign(slopes) * np.maximum(1, np.abs(point.x))):
+    if try_inside(position, point.x - NEAREST * np.sign(slopes) * sizes(point.x)):
         with suppress(EvaluationError):
             program.differentiate(trial)
             trial.dual[:] = point.dual
@@ -138,16 +138,17 @@ def _negative_curvature(kkt: KKTSystem, n: int) -> Iterator[Vector]:
 
 def _flat_directions(kkt: KKTSystem, probe: Probe, n: int) -> Iterator[Vector]:
     """Along these only higher orders can tell, as for x^3 at 0."""
+    flatness = _flatness(kkt)
     for k in range(FLAT_DIRECTIONS):
-        if (flat := _flat_direction(kkt, probe, scattered(n, k))) is None:
+        if (flat := _flat_direction(kkt, probe, scattered(n, k), flatness)) is None:
             return
         yield from (flat, -flat)
 
 
-def _flat_direction(kkt: KKTSystem, probe: Probe, start: Vector) -> Vector | None:
+def _flat_direction(kkt: KKTSystem, probe: Probe, start: Vector, flatness: float) -> Vector | None:
     x, curvature = start, np.inf
     for x, curvature in _inverse_iteration(kkt, start, FLAT_ITERATIONS):
-        if curvature <= _flatness(kkt):
+        if curvature <= flatness:
             return x
     # The barrier of a limit at distance d has the curvature mu / d^2, which is not the model's.
     may_be_barrier = curvature <= kkt.mu / NEAREST**2
