@@ -30,12 +30,13 @@ TOGETHER = 10.0  # the limits crossed within this multiple of the way to the fir
 # Relative errors
 SOLVED = 4 * sys.float_info.epsilon  # at which only rounding is left
 DIRECT_ERROR = 1e-13  # that one refined solve reaches on an LP or QP
+HOPELESS = 1e-2  # a guess whose equations keep this much says nothing about the next
 NEGLIGIBLE = 1e-12  # a slack or a dual that is less negative is zero, and such a residual is none
 _NO_FLOORS = (sys.float_info.min, sys.float_info.min)
 
 
 def polish(position: Position, kkt: KKTSystem) -> Iterate | None:
-    """The polished point, which the caller must judge, or None if the model is undefined there."""
+    """The polished point, which the caller must judge, or None if there is none."""
     program, point = position.program, position.point
     program.conditions.diagonal(point.slack, point.slack_dual, 0.0, barrier := np.empty(len(point.v)))
     weights = np.minimum(np.maximum(np.abs(barrier), LEAST_WEIGHT), MOST_WEIGHT)
@@ -47,6 +48,8 @@ def polish(position: Position, kkt: KKTSystem) -> Iterate | None:
         for _ in range(MOST_GUESSES):
             if (wrong := polisher.solve(held)) is None:
                 break
+            if polisher.error > HOPELESS:
+                return None
             held ^= wrong
         return polisher.within_limits()
     return None
