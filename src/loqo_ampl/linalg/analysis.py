@@ -36,16 +36,8 @@ class Analysis:
         return self.permutation[np.concatenate((leaders, leaders + 1))]
 
     def with_pairs(self, pairs: Indices) -> "Analysis":
-        """The best order of the same pattern in which each line of `pairs`, two rows, is one 2x2 pivot.
-
-        The two rows of a pair must share an entry, and no row may lie in two pairs.
-        """
-        graph = PivotGraph(self.size, self.rows, self.columns, pairs)
-        order = choose_order(graph, None, None, 1.0, None, self._poll)
-        leaders = np.flatnonzero(order.leads_pair)
-        if (order.parent[leaders] != leaders + 1).any():
-            raise ValueError("the rows of a pair share no entry")
-        return Analysis(self.rows, self.columns, order, self._poll)
+        """The best order of the same pattern with these 2x2 pivots: see `analyse`."""
+        return analyse(self.size, self.rows, self.columns, pairs=pairs, poll=self._poll)
 
     @cached_property
     def tree(self) -> Tree:
@@ -72,6 +64,7 @@ def analyse(
     tiers: np.ndarray | None = None,
     tier_weight: float = 1.0,
     dense: int | None = None,
+    pairs: Indices | None = None,
     poll: Poll | None = None,
 ) -> Analysis:
     """Order the symmetric matrix with entries at (rows, columns), which must not change afterwards.
@@ -80,6 +73,7 @@ def analyse(
     ordering: "mindeg", "minlocfil", "noreord", or None for the best that is worth its time.
     tiers: 0 or 1 for each node; a node's key is its degree + tier * tier_weight * size.
     dense: the degree above which a node of tier 0 moves to tier 1.
+    pairs: lines of two rows that form a 2x2 pivot. They must share an entry, and lie in no other pair.
     poll: called now and then; what it raises ends the analysis.
     """
     if len(rows) != len(columns) or (tiers is not None and len(tiers) != size):
@@ -87,6 +81,9 @@ def analyse(
     if size > MAX_SIZE or len(rows) > MAX_ENTRIES:
         raise MemoryError(f"a matrix may have at most {MAX_SIZE} rows and {MAX_ENTRIES} entries")
     rows, columns = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
-    graph = PivotGraph(size, rows, columns)
+    graph = PivotGraph(size, rows, columns, pairs)
     order = choose_order(graph, ordering, tiers, tier_weight, dense, poll)
+    leaders = order.leads_pair.nonzero()[0]
+    if (order.parent[leaders] != leaders + 1).any():
+        raise ValueError("the rows of a pair share no entry")
     return Analysis(rows, columns, order, poll)

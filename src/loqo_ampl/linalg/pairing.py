@@ -1,4 +1,4 @@
-"""A second order, for a matrix whose zero diagonal entries make the first one inaccurate.
+"""Orders with 2x2 pivots, for a matrix whose zero diagonal entries make a plain order inaccurate.
 
 In [H J'; J 0], a row i of J that is eliminated before its variables has only its regularization for a pivot.
 Dividing by that swamps H in rounding error, which costs further solves or a factor with pivoting. If the row
@@ -10,8 +10,9 @@ import math
 
 import numpy as np
 
-from .analysis import Analysis
+from .analysis import Analysis, analyse
 from .arrays import Indices, Mask, Vector
+from .machine.threads import Poll
 from .ordering.choice import CROWDED_FACTOR
 from .products import row_maxima
 
@@ -23,6 +24,9 @@ SOLVE_RATES = (1e4, 20, 2, 2, 0)
 TRIAL_RATES = (2e5, 80, 10, 0, 0)  # the waste that prompts a second ordering: about a tenth of its cost
 PIVOTING_COST = 4  # of a factorization with pivoting, beside one in fixed order
 LATER_SOLVES = 2  # more for each right-hand side, on average, once an order has begun to lose accuracy
+SYSTEMS = 2  # for each factorization: a predictor and a corrector
+CHEAP_ORDERING = 20_000  # entries; with fewer, pairs may as well wait for the values of a later matrix
+HEAVY = 4000  # operations for each entry, from which a cheaper factor would soon repay another ordering
 
 
 class Pairing:
@@ -66,10 +70,34 @@ class Pairing:
         """The analysis with pairs, once there is one that saves more than its fill costs."""
         if self.paired is None:
             return None
-        surcharge = self._factorizations * (_cost(self.paired, FACTOR_RATES) - self._factor_cost)
-        surcharge += self._systems * (_cost(self.paired, SOLVE_RATES) - self._solve_cost)
-        saving = self._waste + LATER_SOLVES * self._systems * self._solve_cost
-        return self.paired if surcharge < saving else None
+        saves = _saves(self._first, self.paired, self._factorizations, self._systems, self._waste)
+        return self.paired if saves else None
+
+
+def paired_from_the_start(
+    rows: Indices, columns: Indices, values: Vector, unsupported: Mask, poll: Poll
+) -> Analysis | None:
+    """The order with pairs, for a matrix that is expected to need it. None if its fill costs too much."""
+    pairs = choose_pairs(rows, columns, values, unsupported)
+    if not expects_pairs(len(pairs), len(unsupported), len(rows)):
+        return None
+    paired = analyse(len(unsupported), rows, columns, pairs=pairs, poll=poll)
+    if paired.operations <= HEAVY * paired.entries:
+        return paired
+    plain = analyse(len(unsupported), rows, columns, ordering="minlocfil", poll=poll)
+    return paired if _saves(plain, paired, 1, SYSTEMS, waste=0.0) else None
+
+
+def expects_pairs(pairs: int, size: int, entries: int) -> bool:
+    """Whether the pairs would hold most rows, and a second ordering would take noticeable time."""
+    return 2 * pairs > size - 2 * pairs and entries >= CHEAP_ORDERING
+
+
+def _saves(plain: Analysis, paired: Analysis, factorizations: int, systems: int, waste: float) -> bool:
+    solve = _cost(plain, SOLVE_RATES)
+    surcharge = factorizations * (_cost(paired, FACTOR_RATES) - _cost(plain, FACTOR_RATES))
+    surcharge += systems * (_cost(paired, SOLVE_RATES) - solve)
+    return surcharge < waste + LATER_SOLVES * systems * solve
 
 
 def choose_pairs(rows: Indices, columns: Indices, values: Vector, unsupported: Mask) -> Indices:

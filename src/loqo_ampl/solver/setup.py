@@ -1,10 +1,12 @@
 """The part of a solve that can be kept: the reformulations, the patterns, the ordering and the analysis."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 from loqo_ampl.ipm.log import Log
 from loqo_ampl.ipm.newton.structure import KKTStructure
+from loqo_ampl.ipm.nonconvex.start import defined_start
 from loqo_ampl.ipm.termination.ending import Poll
+from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
 from loqo_ampl.solver.chain import Chain
@@ -27,4 +29,9 @@ class Setup:
         model = self.chain.model
         hessian = None if self.options.lp_only else model.functions.hessian_pattern
         inputs = model.n, model.m, *model.functions.jacobian_pattern, *(hessian or ())
-        return self._memory.recall("structure", inputs, lambda: KKTStructure(model, self.options, self.poll))
+        first_jacobian = None if self.chain.convex_strategy else self._first_jacobian
+        build = partial(KKTStructure, model, self.options, self.poll, first_jacobian)
+        return self._memory.recall("structure", inputs, build)
+
+    def _first_jacobian(self) -> Vector:
+        return defined_start(self.chain.model, self.options, self.poll).jacobian

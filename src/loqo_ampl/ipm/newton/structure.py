@@ -1,6 +1,7 @@
 """What all runs on one model share: the KKT matrix's pattern, its analysis and the room for its factor."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from loqo_ampl.ipm.program import Effort
 from loqo_ampl.ipm.termination.ending import Poll
 from loqo_ampl.linalg import Analysis, Factor, FactorTooLarge, analyse
 from loqo_ampl.linalg.arrays import Vector
-from loqo_ampl.linalg.pairing import Pairing
+from loqo_ampl.linalg.pairing import Pairing, expects_pairs, paired_from_the_start
 from loqo_ampl.linalg.refinement import Refinement
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
@@ -18,10 +19,13 @@ from loqo_ampl.options import Options
 class KKTStructure:
     """The entries are the Hessian's, then the Jacobian's. The rows are x's, the rows', then a border's.
 
-    Unless a keyword sets the order, `pairing` may replace it once. Later runs keep the new one.
+    Unless a keyword sets the order, equalities may get 2x2 pivots. If they are many and there is a
+    `first_jacobian`, they get them at once. Else `pairing` may replace the order, and later runs keep that.
     """
 
-    def __init__(self, model: Model, options: Options, poll: Poll) -> None:
+    def __init__(
+        self, model: Model, options: Options, poll: Poll, first_jacobian: Callable[[], Vector] | None = None
+    ) -> None:
         started = time.process_time()
         self.quasi_newton = options.lp_only or model.functions.hessian_pattern is None
         self.hessian_pattern, self.border = curvature_pattern(model, self.quasi_newton)
@@ -32,7 +36,14 @@ class KKTStructure:
         rows = np.concatenate((self.hessian_pattern.rows, jacobian.rows + np.int32(model.n)))
         columns = np.concatenate((self.hessian_pattern.columns, jacobian.columns))
         tiers = _tiers(model, options, self.size)
-        analysis = analyse(
+        equalities = np.zeros(self.size, bool)
+        if options.ordering is None and tiers is None:
+            equalities[model.n : model.n + model.m] = model.row_lower == model.row_upper
+        count, paired = int(np.count_nonzero(equalities)), None
+        if first_jacobian is not None and expects_pairs(count, self.size, len(rows)):
+            entries = np.append(np.zeros(len(self.hessian_pattern.rows)), first_jacobian())
+            paired = paired_from_the_start(rows, columns, entries, equalities, poll)
+        analysis = paired or analyse(
             self.size,
             rows,
             columns,
@@ -44,7 +55,7 @@ class KKTStructure:
         )
         self._n, self._threads, self._poll = model.n, options.threads, poll
         self._allocate(analysis)
-        self.pairing = self._pairing(model) if options.ordering is None and tiers is None else None
+        self.pairing = Pairing(analysis, equalities) if count and paired is None else None
         self._seconds: float | None = time.process_time() - started
 
     def _allocate(self, analysis: Analysis) -> None:
@@ -52,11 +63,6 @@ class KKTStructure:
         self.contents: tuple[Vector, Vector] | None = None  # the diagonal and entries, for an active set
         self.refinement = Refinement(self.factor, self.size, self._n)
         self.factor.expect_negative(self.signs < 0)
-
-    def _pairing(self, model: Model) -> Pairing | None:
-        equalities = np.zeros(self.size, bool)
-        equalities[model.n : model.n + model.m] = model.row_lower == model.row_upper
-        return Pairing(self.analysis, equalities) if equalities.any() else None
 
     def charge(self, effort: Effort) -> None:
         """Adds the first ordering to the effort of the first run."""
