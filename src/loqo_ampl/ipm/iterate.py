@@ -56,6 +56,12 @@ class Iterate(_Unknowns):
             return 0.0
         return max(float(self.slack.dot(self.slack_dual)) / pairs, sys.float_info.min)
 
+    def assign(self, other: "Iterate") -> None:
+        """Copies the contents of `other`."""
+        self.objective, self.violation = other.objective, other.violation
+        for name in ("v", "slack", "dual", "gradient", "jacobian", "residual", "multipliers", "dual_residual"):
+            getattr(self, name)[:] = getattr(other, name)
+
     def swap(self, other: "Iterate") -> None:
         """Exchanges contents with `other`, copying nothing."""
         self.__dict__, other.__dict__ = other.__dict__, self.__dict__

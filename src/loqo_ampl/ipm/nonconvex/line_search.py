@@ -9,7 +9,8 @@ from loqo_ampl.ipm.conditions import advance, confine, hold_violated, sum_of_log
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.kkt import Breakdown
-from loqo_ampl.ipm.nonconvex.probe import relative_size
+from loqo_ampl.ipm.nonconvex.probe import relative_size, sizes
+from loqo_ampl.ipm.nonconvex.watchdog import Watchdog
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.model import EvaluationError
@@ -25,6 +26,9 @@ PRODUCT_SPREAD = 1e10  # slack * dual stays within this factor of mu
 
 HALVINGS, HALVINGS_IF_FEASIBLE = 21, 47  # an infeasible point has restoration to fall back on
 DOUBLINGS = 10
+MODERATE_VIOLATION = 1e-2  # beside the first one: with more, full steps lead astray too often
+BOLDEST = 1.0  # times the size of x: the longest step that may be taken on probation
+RETURN = sys.float_info.epsilon  # the length reported for a return from there, since 0 means failure
 LEAP = 10.0  # times the size of x: a function that is nearly linear far out gives steps of any length
 SINGULAR = 1e-6  # a share of a step, that shows it to come from a nearly singular matrix
 OUTWARD, FAR = 1.4, 10.0  # a step that makes a far x this much larger may be on its way to infinity
@@ -49,15 +53,19 @@ class LineSearch:
         self._program, self._point, self._trial = position.program, position.point, position.trial
         first = max(1.0, self._point.violation)
         self._small, self._large = SMALL_VIOLATION * first, LARGE_VIOLATION * first
+        self._moderate = MODERATE_VIOLATION * first
         self._coarseness = NOISE_MARGIN * self._program.model.gradient_noise**NOISE_POWER
         self._filter: list[tuple[float, float]] = []
         self._residual = np.empty_like(self._point.residual)
         self._mu = self._penalty = self._fraction = self._value = self._slope = 0.0
         self._noise = OBJECTIVE_NOISE
+        self._watchdog = Watchdog(position)
         self.halvings = 0  # in the last search
 
     def forget(self) -> None:
+        """The objective has changed, or the point has jumped."""
         self._filter.clear()
+        self._watchdog.release()
 
     def search(self, mu: float, penalty: float, fraction: float, backtrack: bool = True) -> float:
         """Moves the point along the directions' step, and returns the length taken: 0 if none will do."""
@@ -65,13 +73,36 @@ class LineSearch:
         if self.halvings >= SLIVER:
             self._noise = min(NOISE_GROWTH * self._noise, MOST_NOISE)
         if mu != self._mu:
-            self.forget()
+            self._filter.clear()
         self._mu, self._penalty, self._fraction = mu, penalty, fraction
         self._value = self._barrier(point)
         self._slope = float(point.gradient @ step.x) - mu * sum_of_ratios(step.slack, point.slack)
         halvings = HALVINGS_IF_FEASIBLE if point.violation <= self._small and self._slope < 0 else HALVINGS
         length = min(1.0, fraction * step.largest_primal)
-        for k in range(halvings if backtrack else 1):
+        if self._watchdog.watching:
+            self.halvings = 0
+            if self._take_on_probation(length):
+                return length
+            if self._watchdog.give_up():
+                return RETURN
+        length = self._backtrack(length, halvings if backtrack else 1)
+        if length:
+            self._watchdog.note_search(self.halvings, NO_VIOLATION < point.violation <= self._moderate)
+        return length
+
+    def _take_on_probation(self, length: float) -> bool:
+        step, watchdog = self._directions.step, self._watchdog
+        if length * relative_size(step.x, self._point.x) > BOLDEST or not self._try(step, length):
+            return False
+        if not (self._trial.violation <= self._large and watchdog.allows(self._trial) and self._accept(step)):
+            return False
+        self._filter.clear()
+        watchdog.note_full_step()
+        return True
+
+    def _backtrack(self, length: float, halvings: int) -> float:
+        point, step = self._point, self._directions.step
+        for k in range(halvings):
             self.halvings = k
             if k > 0:
                 length /= 2
@@ -100,7 +131,7 @@ class LineSearch:
         """Whether an unshifted step from a feasible point is huge in a few variables alone."""
         if self._directions.kkt.shift or self._point.violation > self._small:
             return False
-        moves = np.abs(step.x) / np.maximum(1, np.abs(self._point.x))
+        moves = np.abs(step.x) / sizes(self._point.x)
         return bool(np.median(moves) < SINGULAR * moves.max())
 
     def _outward(self) -> bool:
