@@ -7,6 +7,7 @@ import numpy as np
 
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.kkt import Breakdown
+from loqo_ampl.ipm.nonconvex.probe import sizes
 from loqo_ampl.ipm.nonconvex.units import start_in_units
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.termination.ending import Poll
@@ -21,6 +22,7 @@ from loqo_ampl.reformulate.units import Sample
 WARM_PUSH = 1e-9
 SLIGHT_PUSH = 1e-12  # for a point that was chosen with care
 FIRST_MU, RESTART_MU = 10.0, 0.1
+HEAVIEST_BARRIER = 1e3  # the first sum of slack * dual, beside the objective and its terms
 # Relative moves away from a start at which the model is undefined, and the random tries at each.
 RETRY_DISTANCES = (0.01, 0.1, 1.0, 10.0, 1e2, 1e3, 1e4, 1e6, 1e9, 1e12)
 RANDOM_RETRIES = 6
@@ -76,6 +78,8 @@ def start_nonconvex(position: Position, directions: Directions, options: Options
     _place_slacks(position, options.bndpush)
     _make_room(position)
     _centre_duals(position, FIRST_MU)
+    if not program.linear_rows:  # on linear ones a strong barrier usefully damps the first steps
+        _lighten_barrier(position)
     if program.model.functions.objective_degree and directions.kkt.equations_only and not program.linear_rows:
         _estimate_multipliers(position, directions)
 
@@ -117,6 +121,16 @@ def _centre_duals(position: Position, mu: float) -> None:
     point = position.point
     point.slack_dual[:], point.equality_dual[:] = np.minimum(1.0, mu / point.slack), 0
     position.program.update_dual_residual(point)
+
+
+def _lighten_barrier(position: Position) -> None:
+    """On a fine grid the duals are tiny and many, and steps would be spent only on bringing mu down."""
+    point = position.point
+    size = abs(point.objective) + float(np.abs(point.gradient) @ sizes(point.x))
+    barrier, most = float(point.slack @ point.slack_dual), HEAVIEST_BARRIER * max(1.0, size)
+    if barrier > most:
+        point.slack_dual *= most / barrier
+        position.program.update_dual_residual(point)
 
 
 def jump_near(position: Position, x: Vector, distance: float, seed: int = 0, push: float = PUSH) -> bool:
