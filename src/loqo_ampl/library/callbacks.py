@@ -1,9 +1,7 @@
 """A model's functions, served by a caller's own."""
 
-import copy
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +13,7 @@ from loqo_ampl.library.layout import Layout
 from loqo_ampl.library.precision import EPSILON, SINGLE_EPSILON, gradient_noise, precision
 from loqo_ampl.linalg.arrays import Indices, Mask, Vector
 from loqo_ampl.linalg.box import PUSH, nearby_points, push_inside
-from loqo_ampl.model import NONQUADRATIC, EvaluationError, Model, Pattern
+from loqo_ampl.model import NONQUADRATIC, EvaluationError, Pattern
 
 PROBE_DISTANCE = 1e-3  # from the start to the probe point
 
@@ -46,13 +44,6 @@ class Callbacks(NamedTuple):
         """Whether the caller has written any. A linear block's is just its matrix."""
         curved = [block for block in (self.objective, *self.rows) if not block.linear]
         return self.hessian is not None or any(block.derivative is not None for block in curved)
-
-
-def with_own_workspace(model: Model) -> Model:
-    """The model for one solve or one thread. A copy of an evaluator does not share its workspace."""
-    if isinstance(model.functions, Callbacks):
-        return model
-    return replace(model, functions=copy.copy(model.functions))
 
 
 def trial_point(x0: Vector | None, lower: Vector, upper: Vector) -> Vector:

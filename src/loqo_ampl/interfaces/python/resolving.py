@@ -18,7 +18,8 @@ from loqo_ampl.library.arguments import (
     to_pattern,
     vector,
 )
-from loqo_ampl.library.callbacks import Callbacks, with_own_workspace
+from loqo_ampl.library.callbacks import Callbacks
+from loqo_ampl.library.workspace import with_own_workspace
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Model, Pattern
 from loqo_ampl.options import OptionError

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loqo_ampl.library.arguments import Numbers, flag, require_instance, vector
-from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks, with_own_workspace
+from loqo_ampl.library.callbacks import CallbackFunctions, Callbacks
 from loqo_ampl.library.caller import Caller, with_callers_errors
 from loqo_ampl.library.curvature import WithDifferencedHessian
 from loqo_ampl.library.steps import shorten_steps
+from loqo_ampl.library.workspace import with_own_workspace
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import EvaluationError, Model
 from loqo_ampl.options import Options

@@ -16,8 +16,9 @@ from loqo_ampl.library.arguments import (
     to_options,
     vector,
 )
-from loqo_ampl.library.callbacks import Callbacks, with_own_workspace
+from loqo_ampl.library.callbacks import Callbacks
 from loqo_ampl.library.caller import Caller, with_callers_errors
+from loqo_ampl.library.workspace import borrowed
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
@@ -72,10 +73,11 @@ def _check_executor(executor: object, options: Options, callback: Callback | Non
 
 
 def _solve_from(model: Model, callback: Callback | None, x0: Vector | None, options: Options) -> Result:
-    """One run, from x0 or else from the model's own start. It shares no state with any other."""
+    """One run, from x0 or else from the model's own start. No other can affect it."""
     if x0 is not None:
         model = replace(model, x0=x0, y0=None)
-    return run_once(with_own_workspace(model), options, callback, Memory())
+    with borrowed(model) as own:
+        return run_once(own, options, callback, Memory())
 
 
 def run_once(model: Model, options: Options, callback: Callback | None, memory: Memory) -> Result:
