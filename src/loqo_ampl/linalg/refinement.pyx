@@ -29,6 +29,7 @@ cdef class Refinement:
     """
 
     cdef readonly int solves  # with the factor, for the last right-hand side
+    cdef readonly double first_error  # that the factor alone left of it, at most
     cdef object factor, residual_array, direction_arrays
     cdef Matrix matrix
     cdef int size, split
@@ -49,6 +50,7 @@ cdef class Refinement:
         self.balance, self.magnitude = np.empty(size), np.empty(size)
         self.directions = self.direction_arrays = np.empty((MAX_DIRECTIONS, size))
         self.images = np.empty((MAX_DIRECTIONS, size))  # pages are touched only when used
+        self.first_error = INFINITY
         self.aim_at(np.zeros(size))
 
     def aim_at(self, const double[::1] diagonal):
@@ -76,10 +78,12 @@ cdef class Refinement:
         if self.size == 0:
             return 0.0
         with nogil:
-            self.find_residual(&b[0], &solution[0], &self.magnitude[0])
-            self.scales[0] = self.scale_of(&b[0], first_floor, 0, self.split)
-            self.scales[1] = self.scale_of(&b[0], second_floor, self.split, self.size)
-            errors[0] = self.error()
+            errors[0] = INFINITY
+            if self.first_error <= tolerance:  # so this one, too, may need no allowance for rounding
+                errors[0] = self.measure(&b[0], &solution[0], first_floor, second_floor, NULL)
+            if errors[0] > tolerance:
+                errors[0] = self.measure(&b[0], &solution[0], first_floor, second_floor, &self.magnitude[0])
+            self.first_error = errors[0]
         while tolerance < errors[k] < INFINITY and k < MAX_DIRECTIONS:
             if k > 1 and errors[k] > STAGNATION * errors[k - 2]:
                 break
@@ -104,11 +108,21 @@ cdef class Refinement:
         for i in range(self.size):
             residual[i] = b[i] - residual[i]
 
-    cdef double scale_of(self, const double* b, double floor, int begin, int end) noexcept nogil:
+    cdef double measure(
+        self, const double* b, const double* x, double first_floor, double second_floor, double* magnitude
+    ) noexcept nogil:
+        """Sets the residual and the scales, and returns the error. With no magnitude it is overstated."""
+        self.find_residual(b, x, magnitude)
+        self.scales[0] = first_floor + self.scale_of(b, magnitude, 0, self.split)
+        self.scales[1] = second_floor + self.scale_of(b, magnitude, self.split, self.size)
+        return self.error()
+
+    cdef double scale_of(self, const double* b, const double* magnitude, int begin, int end) noexcept nogil:
         """The size against which the residual of the rows begin:end is measured."""
-        cdef const double* magnitude = &self.magnitude[0]
-        cdef double rounding = sqrt(dot(magnitude, magnitude, &self.balance[0], begin, end))
-        return floor + sqrt(dot(b, b, &self.balance[0], begin, end)) + ROUNDING_SHARE * rounding
+        cdef double size = sqrt(dot(b, b, &self.balance[0], begin, end))
+        if magnitude == NULL:
+            return size
+        return size + ROUNDING_SHARE * sqrt(dot(magnitude, magnitude, &self.balance[0], begin, end))
 
     cdef double inner(self, const double* u, const double* v) noexcept nogil:
         return (

@@ -22,6 +22,7 @@ THRESHOLDS = (0.0, 1e-8, 1e-2)  # of pivoting: the next is taken when a solve st
 
 # Relative errors of a solve: what refinement aims at for a step and for a predictor, and what will do.
 WANTED_ERROR, ROUGH_ERROR, USABLE_ERROR = 1e-7, 1e-4, 1e-2
+TRUSTED_ERROR = 1e-5  # if the factor alone left no more in the last solve checked, a rough one goes unchecked
 NEGLIGIBLE = (1e-9, 1e-3)  # the range of `_negligible`, beside the gradient or x
 
 
@@ -138,17 +139,29 @@ class KKTSystem:
         conditions, core = self._program.conditions, self._core
         system = point.slack, point.slack_dual, self.delta, self._diagonal[core], target, residual
         conditions.reduce(*system, point.dual_residual, self._rhs[core])
-        self._solve(ROUGH_ERROR if rough and not self.strict else WANTED_ERROR)
+        if not rough or self.strict:
+            self._solve(WANTED_ERROR)
+        elif not self._solve_on_trust():
+            self._solve(ROUGH_ERROR)
         step.largest_primal, step.largest_dual = conditions.expand(
             *system, self._rhs[core], self._solution[core], step.v, step.slack, step.dual
         )
 
     def tangent_solve(self, force: Vector) -> Vector:
-        """The dx for the right-hand side (force, 0). It is valid until the next solve."""
+        """The dx for the right-hand side (force, 0), roughly. It is valid until the next solve."""
         self._rhs[:] = 0
         self._rhs[: len(force)] = force
-        self._solve(WANTED_ERROR)
+        self._solve(WANTED_ERROR if self.strict else ROUGH_ERROR)
         return self._solution[: len(force)]
+
+    def _solve_on_trust(self) -> bool:
+        """Solves with the factor alone, if it has earned that. Says whether the solution is usable."""
+        if not self.structure.refinement.first_error <= TRUSTED_ERROR:
+            return False
+        self._program.effort.timed("solves", self.structure.factor.solve, self._rhs, self._solution)
+        if self.structure.pairing is not None:
+            self.structure.pairing.count_system(1)
+        return math.isfinite(self._solution.dot(self._solution))
 
     def _solve(self, tolerance: float) -> None:
         """Refines, and turns to ever more careful factors until the solution is usable."""
