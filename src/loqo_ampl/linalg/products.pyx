@@ -1,6 +1,9 @@
 """Products with a matrix in coordinate form. The caller vouches for the indices."""
 
-from libc.math cimport fabs
+from libc.math cimport NAN, fabs, isnan
+
+cdef enum:
+    LANES = 4  # partial results, which a compiler may not introduce by itself
 
 
 def multiply(const int[::1] rows, const int[::1] columns, const double[::1] values,
@@ -33,23 +36,6 @@ def multiply_symmetric(const int[::1] rows, const int[::1] columns, const double
                 out[columns[k]] += values[k] * x[rows[k]]
 
 
-def multiply_normal(const int[::1] rows, const int[::1] columns, const double[::1] values,
-                    const double[::1] weights, const double[::1] x, double[::1] out):
-    """out = A' diag(weights) A x, in one pass. The entries of each row must lie together."""
-    cdef Py_ssize_t k, begin, end = 0
-    cdef double total
-    with nogil:
-        out[:] = 0
-        while end < values.shape[0]:
-            begin, total = end, 0
-            while end < values.shape[0] and rows[end] == rows[begin]:
-                total += values[end] * x[columns[end]]
-                end += 1
-            total *= weights[rows[begin]]
-            for k in range(begin, end):
-                out[columns[k]] += values[k] * total
-
-
 def row_maxima(const int[::1] rows, const double[::1] values, double[::1] out):
     """out[i] = the largest magnitude in row i."""
     cdef Py_ssize_t k
@@ -74,12 +60,17 @@ def scaled_maxima(const int[::1] rows, const int[::1] columns, const double[::1]
 
 def largest(const double[::1] x):
     """The largest magnitude in x: 0 if x is empty, NaN if it holds one."""
-    cdef Py_ssize_t k
-    cdef double most = 0
+    cdef double[LANES] most = [0, 0, 0, 0], total = [0, 0, 0, 0]
+    cdef Py_ssize_t lane, k = 0
     with nogil:
-        for k in range(x.shape[0]):
-            if not fabs(x[k]) <= most:
-                most = fabs(x[k])
-                if most != most:  # NaN
-                    break
-    return most
+        while k + LANES <= x.shape[0]:
+            for lane in range(LANES):
+                most[lane] = max(most[lane], fabs(x[k + lane]))
+                total[lane] += fabs(x[k + lane])  # which only a NaN makes a NaN
+            k += LANES
+        for k in range(k, x.shape[0]):
+            most[0] = max(most[0], fabs(x[k]))
+            total[0] += fabs(x[k])
+    if isnan(total[0] + total[1] + total[2] + total[3]):
+        return NAN
+    return max(most[0], most[1], most[2], most[3])

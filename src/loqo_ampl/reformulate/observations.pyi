@@ -1,0 +1,14 @@
+from collections.abc import Sequence
+
+import numpy as np
+
+from loqo_ampl.linalg.arrays import Vector
+
+class Observations:
+    count: int
+    importance: float
+    def __init__(
+        self, logs: Vector, terms: Sequence[tuple[np.ndarray | int, float]], importance: float
+    ) -> None: ...
+    def reweigh(self, u: Vector, smoothing: float, diagonal: Vector, residual: Vector) -> float: ...
+    def add_normal(self, x: Vector, out: Vector) -> None: ...
