@@ -6,8 +6,8 @@ from libc.string cimport memcmp, memcpy, memset
 
 from nl_reader._bits cimport all_finite
 from nl_reader._calculus cimport (
-    AND, CALL, EXISTS, FORALL, IF_ELSE, IMPLIES, LESS, MAX, MIN, OR, PIECEWISE, PRODUCT, QUOTIENT, SUM,
-    Partials, differentiate, evaluate, extreme, piecewise_slope,
+    AND, CALL, EXISTS, FORALL, IF_ELSE, IMPLIES, LESS, MAX, MIN, OR, PIECEWISE, PRODUCT, QUOTIENT, SQUARE,
+    SUM, Partials, differentiate, evaluate, extreme, piecewise_slope,
 )
 
 import numpy as np
@@ -27,10 +27,12 @@ cdef class Sweeps:
     cdef const unsigned char[::1] codes
     cdef const int[::1] starts, operands, carriers, outputs
     cdef const double[::1] constants
-    cdef const int[::1] nonlinear  # the nodes whose gradients change with x
+    cdef const int[::1] changing  # the nodes whose partials or slope change with x
+    cdef const int[:, ::1] descents  # (node, edge) for each edge between two nonlinear nodes, the last first
     cdef readonly double[::1] values
     cdef double[::1] partials  # of a node in the operand of each edge
     cdef double[::1] slopes  # of a node in its carrier
+    cdef double[::1] seconds  # the second partial of a node in its first operand
     cdef double[::1] adjoints
     cdef int[::1] users  # for each node, an output that needs it at this point
     cdef unsigned char[::1] fixed  # the nodes that only fixed variables could move from this point
@@ -44,17 +46,30 @@ cdef class Sweeps:
         self.constants, self.carriers, self.outputs = graph.constants, graph.carriers, graph.outputs
         self.partials = graph.coefficients.copy()
         size = len(graph.codes)
-        self.values, self.adjoints = np.zeros(size), np.zeros(size)
+        self.values, self.seconds, self.adjoints = np.zeros(size), np.empty(size), np.zeros(size)
         self.users, self.fixed = np.empty(size, np.int32), np.zeros(size, np.uint8)
         self.calls = None if graph.imports is None else Calls(graph)
         varies = graph.carriers != FLAT
         self.slopes = varies.astype(float)
-        self.nonlinear = np.flatnonzero(varies & (graph.degrees > 1)).astype(np.int32)
-        cdef const unsigned char[::1] degrees = graph.degrees
-        cdef int k
-        for k in range(self.n, size):
+        self.list_work(graph.degrees)
+
+    cdef list_work(self, const unsigned char[::1] degrees):
+        cdef int[::1] changing = np.empty(degrees.shape[0], np.int32)
+        cdef int[:, ::1] descents = np.empty((self.operands.shape[0], 2), np.int32)
+        cdef int k, e, nodes = 0, edges = 0
+        for k in range(self.n, degrees.shape[0]):
             if degrees[k] == 1:
                 self.chain(k)
+            elif self.carriers[k] != FLAT and (self.codes[k] != SUM or self.carriers[k] != k) and degrees[k]:
+                changing[nodes] = k
+                nodes += 1
+        for k in reversed(range(self.n, degrees.shape[0])):
+            if degrees[k] > 1 and self.carriers[k] != FLAT:
+                for e in range(self.starts[k], self.starts[k + 1]):
+                    if degrees[self.operands[e]] > 1:
+                        descents[edges, 0], descents[edges, 1] = k, e
+                        edges += 1
+        self.changing, self.descents = changing[:nodes], descents[:edges]
 
     def move(self, const double[::1] x):
         """Evaluates every node at x, unless x is the last point. Returns whether it was a new one."""
@@ -87,7 +102,9 @@ cdef class Sweeps:
         cdef double total
         for k in range(self.n, values.shape[0]):
             start, end = starts[k], starts[k + 1]
-            if self.codes[k] == SUM:
+            if self.codes[k] == PRODUCT or self.codes[k] == SQUARE:
+                values[k] = values[operands[start]] * values[operands[end - 1]]
+            elif self.codes[k] == SUM:
                 total = 0
                 for e in range(start, end):
                     total += coefficients[e] * values[operands[e]]
@@ -105,15 +122,20 @@ cdef class Sweeps:
         exist in an operand that `mark_fixed` marked.
         """
         cdef Py_ssize_t i
-        cdef int k, op
+        cdef int k, e, op
         cdef Partials d
         self.careful = careful
         with nogil:
-            for i in range(self.nonlinear.shape[0]):
-                k = self.nonlinear[i]
-                op = self.codes[k]
+            for i in range(self.changing.shape[0]):
+                k = self.changing[i]
+                op, e = self.codes[k], self.starts[k]
                 if op == SUM:
                     pass
+                elif op == PRODUCT and not careful:  # the commonest operators take a short cut
+                    self.partials[e] = self.values[self.operands[e + 1]]
+                    self.partials[e + 1] = self.values[self.operands[e]]
+                elif op == SQUARE and not careful:
+                    self.partials[e], self.seconds[k] = 2 * self.values[self.operands[e]], 2
                 elif careful and self.users[k] == UNUSED:
                     self.clear(k)
                 elif is_choice(op):
@@ -123,7 +145,7 @@ cdef class Sweeps:
                 else:
                     d = self.formula(k)
                     self.partials[self.starts[k + 1] - 1] = d.b
-                    self.partials[self.starts[k]] = d.a  # the same edge, if there is one operand
+                    self.partials[e], self.seconds[k] = d.a, d.aa  # the same edge, if there is one operand
                 self.chain(k)
 
     cdef inline int chain(self, int k) except -1 nogil:
@@ -180,9 +202,15 @@ cdef class Sweeps:
         """Second partial aa, ab or bb in the operands' carriers; or the whole, if there is one carrier."""
         if self.codes[k] == CALL:
             return self.curvature_of_call(k, which)
-        cdef Partials d = self.formula(k)
         cdef double a = self.slopes[self.operands[self.starts[k]]]
         cdef double b = self.slopes[self.operands[self.starts[k + 1] - 1]]
+        if self.careful:
+            pass
+        elif self.starts[k + 1] == self.starts[k] + 1:
+            return self.seconds[k] * a * a
+        elif self.codes[k] == PRODUCT:
+            return a * b if self.carriers[k] == k else 2 * a * b
+        cdef Partials d = self.formula(k)
         if self.carriers[k] != k:
             return d.aa * a * a + 2 * d.ab * a * b + d.bb * b * b
         if which == 0:
@@ -228,11 +256,9 @@ cdef class Sweeps:
             adjoints[self.outputs[0]] = weight
             for i in range(y.shape[0]):
                 adjoints[self.outputs[i + 1]] = y[i]
-            for i in reversed(range(self.nonlinear.shape[0])):
-                k = self.nonlinear[i]
-                weight = adjoints[k]
-                for e in range(self.starts[k], self.starts[k + 1]):
-                    adjoints[self.operands[e]] += weight * self.partials[e]
+            for i in range(self.descents.shape[0]):
+                k, e = self.descents[i, 0], self.descents[i, 1]
+                adjoints[self.operands[e]] += adjoints[k] * self.partials[e]
             for i in range(steps.shape[0]):
                 k = steps[i, 1]
                 if adjoints[k] != 0:
