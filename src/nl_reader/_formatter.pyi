@@ -1,9 +1,9 @@
 from array import array
 from collections.abc import Callable
 
-from nl_reader.arrays import Indices, Vector
+from nl_reader.arrays import Indices, Mask, Vector
 
-def number_lines(values: Vector | array[float], sparse: bool = False) -> str: ...
+def number_lines(values: Vector | array[float], listed: Mask | None = None) -> str: ...
 
 class LineWriter:
     def __init__(self, write: Callable[[str], object]) -> None: ...

@@ -97,8 +97,8 @@ cdef char *put_number(char *out, double value) noexcept nogil:
     return put_digits(put_text(out, "-"), -power, 0) if power < 0 else put_digits(out, power, 0)
 
 
-def number_lines(const double[::1] values, bint sparse=False):
-    """A line for each value; or, if `sparse`, a line `index value` for each that is not zero."""
+def number_lines(const double[::1] values, const unsigned char[::1] listed=None):
+    """A line for each value; or, given a mask of as many, a line `index value` for each that is `listed`."""
     cdef Py_ssize_t i
     cdef char *text = <char *>PyMem_Malloc(LINE * values.shape[0] + 1)
     cdef char *out = text
@@ -106,8 +106,8 @@ def number_lines(const double[::1] values, bint sparse=False):
         raise MemoryError
     with nogil:
         for i in range(values.shape[0]):
-            if sparse:
-                if values[i] == 0:
+            if listed is not None:
+                if not listed[i]:
                     continue
                 out = put_text(put_digits(out, i, 0), " ")
             out = put_text(put_number(out, values[i]), "\n")

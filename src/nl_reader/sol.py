@@ -82,11 +82,8 @@ def write_sol(
 
 def _suffix_text(name: str, values: Vector, listed: Mask | None, target: int = 0) -> str:
     """With no values to give, the heading still tells AMPL to clear those of the last solve."""
-    lines = number_lines(values, sparse=True)
-    if listed is not None:
-        [zeros] = (listed & (values == 0)).nonzero()
-        lines += "".join([f"{j} 0\n" for j in zeros.tolist()])
-    count = lines.count("\n")
+    listed = values != 0 if listed is None else listed | (values != 0)
+    count, lines = listed.sum(), number_lines(values, listed)
     return f"suffix {REAL | target} {count} {len(name) + 1} 0 0\n{name}\n{lines}"
 
 
