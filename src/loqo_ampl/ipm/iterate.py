@@ -59,7 +59,16 @@ class Iterate(_Unknowns):
     def assign(self, other: "Iterate") -> None:
         """Copies the contents of `other`."""
         self.objective, self.violation = other.objective, other.violation
-        for name in ("v", "slack", "dual", "gradient", "jacobian", "residual", "multipliers", "dual_residual"):
+        for name in (
+            "v",
+            "slack",
+            "dual",
+            "gradient",
+            "jacobian",
+            "residual",
+            "multipliers",
+            "dual_residual",
+        ):
             getattr(self, name)[:] = getattr(other, name)
 
     def swap(self, other: "Iterate") -> None:

@@ -17,6 +17,7 @@ from .ordering.choice import CROWDED_FACTOR
 from .products import row_maxima
 
 NEGLIGIBLE_ENTRY = 1e-8  # beside its row's largest: it gives no partner
+GRADES = 2**16 - 1  # of the sizes from there up, on a log scale
 
 # Nanoseconds for each call, row, entry of the matrix, entry of L and operation. Only their ratios matter.
 FACTOR_RATES = (1e4, 50, 0, 8, 0.04)
@@ -117,7 +118,8 @@ def choose_pairs(rows: Indices, columns: Indices, values: Vector, unsupported: M
     largest = np.empty(size)
     row_maxima(rows, sizes, largest)
     usable = np.flatnonzero(sizes > NEGLIGIBLE_ENTRY * largest[rows])
-    ranked = usable[np.argsort(-sizes[usable] / largest[rows[usable]], kind="stable")]
+    grades = GRADES * np.log(sizes[usable] / largest[rows[usable]]) / math.log(NEGLIGIBLE_ENTRY)
+    ranked = usable[grades.astype(np.uint16).argsort(kind="stable")]  # NumPy sorts these by radix
     partner_of = match_rows(size, rows[ranked], partners[ranked])
     matched = np.flatnonzero(partner_of >= 0).astype(np.int32)
     return np.column_stack((partner_of[matched], matched))

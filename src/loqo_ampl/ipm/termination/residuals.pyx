@@ -19,6 +19,8 @@ cdef class Residuals:
 
     cdef Py_ssize_t n
     cdef const int[::1] rows, columns
+    cdef object units
+    cdef double[::1] ones  # the user's 1, in natural units
     cdef double[::1] terms, least, norms, spans
     cdef readonly double primal  # the largest relative violation of a limit
     cdef readonly double doubt  # the largest violation that there may be in truth, in the user's units
@@ -37,43 +39,46 @@ cdef class Residuals:
     def __init__(self, Py_ssize_t n, Py_ssize_t m, rows, columns):
         self.n, self.rows, self.columns = n, rows, columns
         self.terms, self.least, self.norms, self.spans = np.zeros((4, n + m))
+        self.least[:] = INFINITY  # for the rows with no entries
 
     cdef void _size_terms(self, const double[::1] v, const double[::1] multipliers,
-                          const double[::1] jacobian, const double[::1] units) noexcept nogil:
+                          const double[::1] jacobian) noexcept nogil:
         """terms = (|J'||y|, |J||x|). Of each row: its least term, the user's |J|^2, the largest |J| s."""
         cdef const int[::1] rows = self.rows, columns = self.columns
-        cdef double[::1] terms = self.terms
+        cdef double[::1] terms = self.terms, ones = self.ones
         cdef Py_ssize_t i, j, row, k = 0
-        cdef double entry, term, total, least, norm, span
-        self.least[:] = INFINITY
+        cdef double entry, term, total, least, norm, span, pull
         self.terms[:] = 0
-        self.norms[:] = 0
-        self.spans[:] = 0
-        while k < jacobian.shape[0]:  # a run of entries in one row is summed in registers
+        while k < jacobian.shape[0]:  # the entries of a row lie together
             row = rows[k]
             i = self.n + row
-            total, least, norm, span = terms[i], self.least[i], self.norms[i], self.spans[i]
+            total, least, norm, span, pull = 0, INFINITY, 0, 0, fabs(multipliers[i])
             while k < jacobian.shape[0] and rows[k] == row:
                 j, entry = columns[k], fabs(jacobian[k])
                 term = entry * fabs(v[j])
                 total += term
                 least = min(least, term if term > 0 else INFINITY)
-                terms[j] += entry * fabs(multipliers[i])
-                norm += (entry / units[j]) * (entry / units[j])
+                terms[j] += entry * pull
+                norm += (entry * ones[j]) * (entry * ones[j])
                 span = max(span, entry, term)
                 k += 1
             terms[i], self.least[i], self.norms[i], self.spans[i] = total, least, norm, span
 
     def measure_primal(self, const double[::1] v, const double[::1] multipliers, const double[::1] jacobian,
-                       const double[::1] lower, const double[::1] upper, const double[::1] units,
-                       double tolerance):
-        """Sets `primal`, `strain` and the rows' extremes. Comes before `measure_dual`."""
+                       const double[::1] lower, const double[::1] upper, units, double tolerance):
+        """Sets `primal`, `strain` and the rows' extremes. Comes before `measure_dual`.
+
+        The units are powers of two, and must never change in place.
+        """
+        if units is not self.units:
+            self.units, self.ones = units, 1 / units
+        cdef const double[::1] ones = self.ones
         cdef Py_ssize_t i
         cdef double terms, limit, size, violation
         cdef bint lost, limit_lost = False
         cdef double primal = 0, doubt = 0, strain = 0, steepest = 0, flattest = 1
         with nogil:
-            self._size_terms(v, multipliers, jacobian, units)
+            self._size_terms(v, multipliers, jacobian)
             for i in range(v.shape[0]):
                 terms = fabs(v[i]) + (self.terms[i] if i >= self.n else 0)
                 limit = fabs(lower[i] if v[i] - lower[i] < upper[i] - v[i] else upper[i])
@@ -82,17 +87,17 @@ cdef class Residuals:
                     # A limit shows the row's size, however small. With none, its slope does.
                     size = max(terms, limit if limit > 0 else min(1, self.spans[i]))
                     steepest = max(steepest, self.spans[i])
-                size = min(size, 1 / units[i])
+                size = min(size, ones[i])
                 violation = max(lower[i] - v[i], v[i] - upper[i])
                 if violation > ROUNDING * terms:
-                    doubt = max(doubt, violation * units[i])
+                    doubt = max(doubt, violation / ones[i])
                 if i >= self.n:
                     strain = max(strain, fabs(multipliers[i]) / size)
                     # Rounding can hide a conflict only in a row that has lost a term, or its limit, to it.
                     lost = ROUNDING * terms > SWAMPED * limit > 0
                     limit_lost |= lost
                     if lost or ROUNDING * terms > SWAMPED * self.least[i]:
-                        doubt = max(doubt, ROUNDING * terms * units[i])
+                        doubt = max(doubt, ROUNDING * terms / ones[i])
                 if violation > 0:
                     violation /= max(size, ROUNDING * terms / tolerance)
                     primal = max(primal, violation)
@@ -113,6 +118,7 @@ cdef class Residuals:
         cdef Py_ssize_t i
         cdef double size, terms, error, distance, force, natural, users
         cdef double dual = 0, natural_dual = 0, overall = 0, complementarity = 0, steepest = weight
+        cdef const double[::1] ones = self.ones
         cdef double descent = 0, products = 0, violations = 0
         with nogil:
             for i in range(self.n):
@@ -122,16 +128,16 @@ cdef class Residuals:
                 users = max(terms, weight * units[i])
                 dual = max(dual, error / min(natural, users))
                 natural_dual = max(natural_dual, (error - noise[i]) / natural)
-                overall = max(overall, (error - noise[i]) / units[i])
+                overall = max(overall, (error - noise[i]) * ones[i])
                 descent += dual_residual[i] * (v[i] - last_x[i])
-                steepest = max(steepest, users / units[i])
+                steepest = max(steepest, users * ones[i])
             for i in range(v.shape[0]):
                 terms = self.terms[i] if i >= self.n else 0
                 distance = v[i] - lower[i] if multipliers[i] > 0 else upper[i] - v[i]
                 if multipliers[i] == 0 or fabs(distance) <= DBL_EPSILON * (fabs(v[i]) + terms):
                     continue
-                size = max(1 / units[i], fabs(v[i]), TERM_SHARE * terms)
-                force = fabs(multipliers[i]) * (sqrt(self.norms[i]) if i >= self.n else 1 / units[i])
+                size = max(ones[i], fabs(v[i]), TERM_SHARE * terms)
+                force = fabs(multipliers[i]) * (sqrt(self.norms[i]) if i >= self.n else ones[i])
                 complementarity = max(complementarity, force * min(1, distance / size))
                 if distance > 0 and lower[i] < upper[i]:
                     products += fabs(multipliers[i]) * distance
