@@ -59,13 +59,13 @@ class LineSearch:
         self._residual = np.empty_like(self._point.residual)
         self._mu = self._penalty = self._fraction = self._value = self._slope = 0.0
         self._noise = OBJECTIVE_NOISE
-        self._watchdog = Watchdog(position)
+        self.watchdog = Watchdog(position)
         self.halvings = 0  # in the last search
 
     def forget(self) -> None:
         """The objective has changed, or the point has jumped."""
         self._filter.clear()
-        self._watchdog.release()
+        self.watchdog.release()
 
     def search(self, mu: float, penalty: float, fraction: float, backtrack: bool = True) -> float:
         """Moves the point along the directions' step, and returns the length taken: 0 if none will do."""
@@ -79,19 +79,19 @@ class LineSearch:
         self._slope = float(point.gradient @ step.x) - mu * sum_of_ratios(step.slack, point.slack)
         halvings = HALVINGS_IF_FEASIBLE if point.violation <= self._small and self._slope < 0 else HALVINGS
         length = min(1.0, fraction * step.largest_primal)
-        if self._watchdog.watching:
+        if self.watchdog.watching:
             self.halvings = 0
             if self._take_on_probation(length):
                 return length
-            if self._watchdog.give_up():
+            if self.watchdog.give_up():
                 return RETURN
         length = self._backtrack(length, halvings if backtrack else 1)
         if length:
-            self._watchdog.note_search(self.halvings, NO_VIOLATION < point.violation <= self._moderate)
+            self.watchdog.note_search(self.halvings, NO_VIOLATION < point.violation <= self._moderate)
         return length
 
     def _take_on_probation(self, length: float) -> bool:
-        step, watchdog = self._directions.step, self._watchdog
+        step, watchdog = self._directions.step, self.watchdog
         if length * relative_size(step.x, self._point.x) > BOLDEST or not self._try(step, length):
             return False
         if not (self._trial.violation <= self._large and watchdog.allows(self._trial) and self._accept(step)):

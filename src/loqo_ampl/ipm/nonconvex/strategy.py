@@ -104,6 +104,7 @@ class Nonconvex(Strategy):
             program.reweight(point, factor)
             self._barrier.rescale(factor)
             self._inertia.last *= factor
+            self._damping *= factor
             self._search.forget()
 
     def _adjust_duals(self) -> None:
@@ -180,7 +181,8 @@ class Nonconvex(Strategy):
         self._blocked = self.directions.step.largest_primal < 1
         self._damp(progress)
         self._failures = 0 if length else self._failures + 1
-        self._tiny_steps = self._tiny_steps + 1 if length < TINY_STEP else 0
+        if not self._search.watchdog.watching:  # or the step may yet be taken back
+            self._tiny_steps = self._tiny_steps + 1 if length < TINY_STEP else 0
 
     def _damp(self, progress: Progress) -> None:
         """Where the objective is nearly linear, Newton's step overshoots, and a shift does more than halving.
