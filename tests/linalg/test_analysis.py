@@ -149,3 +149,12 @@ def test_the_first_separator_is_small_and_separates(matrix, largest_cut):
 def test_bad_arguments_are_refused(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         analyse(*arguments, **options)
+
+
+def test_a_remembered_analysis_outlives_a_change_to_the_callers_arrays():
+    rows, columns = np.array([[1, 2, 3], [0, 1, 2]], np.int32)
+    path = analyse(4, rows, columns)
+    assert analyse(4, rows.copy(), columns.copy()) is path
+    rows[:], columns[:] = (1, 2, 2), (0, 0, 1)
+    assert analyse(4, rows, columns).operations == 2**2 + 1**2  # a triangle
+    assert path.rows.tolist() == [1, 2, 3] and path.operations == 3

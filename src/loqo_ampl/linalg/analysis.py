@@ -1,6 +1,6 @@
 """The symbolic half of a factorization, which is done once for a pattern."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from .symbolic.tree import Tree
 
 MAX_SIZE = 2**28
 MAX_ENTRIES = 2**30 - 1  # both directions of every edge are counted in 32 bits
+# A program may solve thousands of small models with one pattern, and the analysis is much of each solve.
+REMEMBERED, SMALL = 16, 1000  # patterns are kept, if they have at most so many rows and entries
 BYTES_PER_ROW = 48  # of the diagonal, the pivots and the work vectors
 
 
 class Analysis:
-    """An elimination order and what it will cost.
+    """An elimination order and what it will cost. It never changes, so any number of factors may share it.
 
     nonzeros: of L below its diagonal, without the zeros that fronts store. operations: multiplications and
     additions, the sum of the squared column counts. permutation: the node that each step eliminates.
@@ -29,7 +31,7 @@ class Analysis:
         self.nonzeros, self.operations = int(order.counts.sum(dtype=np.int64)), order.operations
         self._order, self._poll = order, poll
 
-    @property
+    @cached_property
     def paired(self) -> Indices:
         """The rows that lie in 2x2 pivots."""
         leaders = self._order.leads_pair.nonzero()[0]
@@ -81,9 +83,18 @@ def analyse(
     if size > MAX_SIZE or len(rows) > MAX_ENTRIES:
         raise MemoryError(f"a matrix may have at most {MAX_SIZE} rows and {MAX_ENTRIES} entries")
     rows, columns = np.ascontiguousarray(rows, np.int32), np.ascontiguousarray(columns, np.int32)
+    if max(size, len(rows)) <= SMALL and ordering is None and tiers is None and pairs is None:
+        return _remembered(size, rows.tobytes(), columns.tobytes())
     graph = PivotGraph(size, rows, columns, pairs)
     order = choose_order(graph, ordering, tiers, tier_weight, dense, poll)
     leaders = order.leads_pair.nonzero()[0]
     if (order.parent[leaders] != leaders + 1).any():
         raise ValueError("the rows of a pair share no entry")
     return Analysis(rows, columns, order, poll)
+
+
+@lru_cache(REMEMBERED)
+def _remembered(size: int, row_bytes: bytes, column_bytes: bytes) -> Analysis:
+    rows, columns = np.frombuffer(row_bytes, np.int32), np.frombuffer(column_bytes, np.int32)
+    order = choose_order(PivotGraph(size, rows, columns), None, None, 1.0, None, None)
+    return Analysis(rows, columns, order, None)

@@ -48,11 +48,12 @@ class KKTSystem:
         self.equations_only = m > 0 and not program.conditions.inequalities
         self._core = slice(n + m)
         self._entries = np.zeros(structure.analysis.entries)
-        self.hessian_entries, self._jacobian = np.split(self._entries, [len(self.hessian_pattern.rows)])
+        curvatures = len(self.hessian_pattern.rows)
+        self.hessian_entries, self._jacobian = self._entries[:curvatures], self._entries[curvatures:]
         self._diagonal, self._regularized, self._rhs, self._solution = np.zeros((4, size))
         self._diagonal[n + m :] = border
         primal, dual = (STATIC_PRIMAL, STATIC_DUAL) if options.epsdiag is None else (options.epsdiag,) * 2
-        self._static = np.repeat([primal, -dual, 0.0], [n, m, len(border)])
+        self._static = np.array([primal, -dual, 0.0]).repeat([n, m, len(border)])
         self._paired_share = PAIRED_SHARE if options.epsdiag is None else 1.0
         self._fixed_static = self._static_in_order()
         self._signs = structure.signs if program.convex else None
