@@ -43,3 +43,10 @@ def test_an_early_stop_is_on_the_same_side_of_its_goal_as_the_whole_fit():
     for goal in (whole / 2, 1.1 * whole, 2 * whole):
         assert (fit.solve(EVERY, enough=goal).deviation < goal) == (whole < goal)
         assert (fit.solve(EVERY, needed=goal).deviation < goal) == (whole < goal)
+
+
+def test_the_first_deviation_is_the_mean_logarithm_of_the_sizes_that_say_something():
+    logs = np.random.default_rng(0).uniform(-300, 300, 1000)
+    fit = LogFit(1)
+    fit.observe(np.append(-np.exp(logs), [0, np.inf, np.nan]), (0, 1.0))
+    assert fit.solve(np.ones(1, bool), enough=np.inf).deviation == approx(np.abs(logs).mean())

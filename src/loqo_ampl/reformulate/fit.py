@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loqo_ampl.linalg.arrays import Mask, Vector
-from loqo_ampl.reformulate.observations import Observations
+from loqo_ampl.reformulate.observations import Observations, distance_from_one
 
 REWEIGHTINGS = 6
 SMOOTHING = 1.0  # smaller deviations count by their square
@@ -28,13 +28,18 @@ class LogFit:
     def __init__(self, unknowns: int) -> None:
         self._unknowns = unknowns
         self._groups: list[Observations] = []
+        self._waiting: list[
+            tuple[Vector, tuple[Term, ...], float]
+        ] = []  # to be made groups, if a fit is needed
+        self._first_misses = self._importance = 0.0  # weighted sums; the misses are those of zero unknowns
 
     def observe(self, sizes: Vector, *terms: Term, weight: float = 1.0) -> None:
-        """Sizes of zero or infinity say nothing."""
-        logs = np.abs(sizes)
-        group = Observations(np.log(logs, out=logs), terms, weight)
-        if group.count:
-            self._groups.append(group)
+        """Sizes of zero or infinity say nothing. The arrays must not change afterwards."""
+        misses, count = distance_from_one(sizes)
+        if count:
+            self._waiting.append((sizes, terms, weight))
+            self._first_misses += weight * misses
+            self._importance += weight * count
 
     def solve(
         self, free: Mask, reweightings: int = REWEIGHTINGS, enough: float = 0.0, needed: float = math.inf
@@ -44,9 +49,14 @@ class LogFit:
         It stops early at a deviation that is low `enough`, or that will not fall to what is `needed`.
         """
         u, diagonal, residual = np.zeros((3, self._unknowns))
-        deviation = self._reweigh(u, math.inf, diagonal, residual)
+        deviation = self._first_misses / max(1.0, self._importance)
         if deviation < enough:
             return Solution(u, deviation)
+        self._groups += [
+            Observations(np.log(np.abs(sizes)), terms, weight) for sizes, terms, weight in self._waiting
+        ]
+        self._waiting.clear()
+        self._reweigh(u, math.inf, diagonal, residual)
         for left in reversed(range(reweightings)):
             self._improve(u, np.where(free, 1 / (diagonal + PRIOR), 0.0), residual - PRIOR * u)
             before, deviation = deviation, self._reweigh(u, SMOOTHING, diagonal, residual)
@@ -61,7 +71,7 @@ class LogFit:
         misses = sum(
             group.importance * group.reweigh(u, smoothing, diagonal, residual) for group in self._groups
         )
-        return misses / max(1.0, sum(group.importance * group.count for group in self._groups))
+        return misses / max(1.0, self._importance)
 
     def _improve(self, u: Vector, preconditioner: Vector, residual: Vector) -> None:
         """Conjugate gradients on (A'WA + PRIOR) u = A'W logs. A preconditioner of 0 holds an unknown."""

@@ -4,8 +4,9 @@ import numpy as np
 
 from loqo_ampl.linalg.arrays import Vector
 
+def distance_from_one(sizes: Vector) -> tuple[float, int]: ...
+
 class Observations:
-    count: int
     importance: float
     def __init__(
         self, logs: Vector, terms: Sequence[tuple[np.ndarray | int, float]], importance: float

@@ -1,19 +1,40 @@
 """The passes of a least-squares fit over its observations: a row of A and a logarithm b each."""
 
 cimport cython
-from libc.math cimport fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, log
 
 import numpy as np
 
 cdef enum:
     MOST_TERMS = 3
 
+cdef double PRODUCT_RANGE = 1e100  # products are kept this far from overflow
+
+
+def distance_from_one(const double[::1] sizes):
+    """The sum of |log |size|| over the sizes that are finite and not zero, and their count."""
+    cdef Py_ssize_t k, count = 0
+    cdef double size, total = 0, product = 1
+    with nogil:
+        for k in range(sizes.shape[0]):
+            size = fabs(sizes[k])
+            if not 0 < size < INFINITY:
+                continue
+            count += 1
+            if not 1 / PRODUCT_RANGE < size < PRODUCT_RANGE:
+                total += fabs(log(size))
+                continue
+            product *= max(size, 1 / size)  # which needs one logarithm for a long run
+            if product > PRODUCT_RANGE:
+                total, product = total + log(product), 1
+    return total + log(product), count
+
 
 @cython.final
 cdef class Observations:
     """Observations that share the signs of their terms, and their importance. Each also has a weight."""
 
-    cdef readonly Py_ssize_t count
+    cdef Py_ssize_t count
     cdef readonly double importance
     cdef int width
     cdef double[MOST_TERMS] signs
