@@ -50,3 +50,13 @@ def test_rounding_in_the_objective_does_not_jam_the_line_search(trials):
     result = solve(ampl(f"var p >= 0, <= 1, := 0.5; maximize f: log(p) + {trials - 1} * log(1 - p);"))
     assert result.success and result.x[0] == approx(1 / trials, rel=1e-3)
     assert result.iterations <= 100
+
+
+def test_a_fine_grid_does_not_start_with_a_barrier_that_dwarfs_its_objective():
+    """The unconstrained optimum, u = x = 0.5, is feasible and costs nothing."""
+    text = """param n := 20000; var x {1..n} >= 0, <= 2, := 1; var u {1..n} >= 0, <= 2, := 1;
+        minimize f: sum {i in 1..n} ((x[i] - 0.5)^2 + (u[i] - 0.5)^2) / n;
+        tie {i in 1..n}: x[i]^3 + x[i] = u[i] + 0.125;"""
+    result = solve(ampl(text))
+    assert result.success and result.x == approx(0.5, abs=1e-6)
+    assert result.history[0].mu * 4 * 20000 <= 1e4

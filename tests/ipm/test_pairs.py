@@ -5,6 +5,7 @@ import pytest
 from matrices import laplacian
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from small_models import ampl, solve
 
 import loqo_ampl
 from loqo_ampl.ipm.newton import structure
@@ -50,3 +51,14 @@ def test_the_first_order_goes_on_if_the_second_does_not_fit_in_memory(heated_rod
     monkeypatch.setattr(structure, "Factor", cramped)
     assert loqo_ampl.solve(heated_rod[0]).x == pytest.approx(heated_rod[1], abs=1e-5)
     assert len(refused) == 1
+
+
+def test_a_long_trajectory_is_paired_from_the_start():
+    """The least effort that brings sinh(x) from 0 to 1 is a steady one."""
+    text = """param n := 5000; var x {0..n}; var u {1..n};
+        minimize effort: sum {i in 1..n} u[i]^2 / n;
+        motion {i in 1..n}: sinh(x[i]) - sinh(x[i-1]) = u[i] / n;
+        leave: x[0] = 0; arrive: sinh(x[n]) = 1;"""
+    result = solve(ampl(text))
+    assert result.success and result.objective == pytest.approx(1)
+    assert result.counts["orderings"] == 1

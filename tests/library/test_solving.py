@@ -116,6 +116,15 @@ def test_threads_get_the_same_results_as_one_solve_after_another(plant):
     assert list(map(fingerprint, together)) == [fingerprint(solve(problem)) for problem in problems]
 
 
+def test_a_solve_is_not_disturbed_by_one_inside_its_callback_or_by_one_that_raised(plant):
+    problem, expected = read(plant), fingerprint(solve(read(plant)))
+    moved = problem.replace(x0=np.ones(problem.n))
+    assert fingerprint(solve(problem, callback=lambda *_: solve(moved) is None)) == expected
+    with pytest.raises(ZeroDivisionError):
+        solve(moved, callback=lambda *_: 1 / 0)
+    assert fingerprint(solve(problem)) == expected
+
+
 def test_the_repr_is_short_whatever_the_size():
     lines = repr(solve_qp(sparse.eye_array(1000), -np.ones(1000))).splitlines()
     assert [line.split(":")[0].strip() for line in lines] == [

@@ -8,7 +8,7 @@ from matrices import analysed, backward_error, entries, laplacian, quasidefinite
 from scipy import sparse
 
 from loqo_ampl.linalg import Factor
-from loqo_ampl.linalg.pairing import Pairing, choose_pairs
+from loqo_ampl.linalg.pairing import Pairing, choose_pairs, paired_from_the_start
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 shapes = given(
@@ -113,8 +113,20 @@ def test_pairs_are_offered_only_where_solves_are_wasted():
 
 
 def test_pairs_are_not_offered_where_their_fill_costs_more():
-
     random, m = np.random.default_rng(0), 1500
     matrix = saddle(sparse.random_array((m, m), density=4 / m, random_state=random) + sparse.eye_array(m))
     assert offer_after(matrix, m, 30, solves=2) is None
     assert offer_after(matrix, m, 30, solves=500) is not None
+
+
+def first_order(matrix, n):
+    size, rows, columns, values = entries(matrix)
+    return paired_from_the_start(rows, columns, values, np.arange(size) >= n, lambda: None)
+
+
+def test_pairs_come_first_only_where_they_hold_most_rows_and_cost_little_fill():
+    assert len(first_order(heat_equation(70), 4900).paired) == 9800
+    random, m = np.random.default_rng(0), 4000
+    tangled = sparse.random_array((m, m), density=4 / m, random_state=random) + sparse.eye_array(m)
+    assert first_order(saddle(tangled), m) is None
+    assert first_order(saddle(sparse.eye_array(m, 5 * m)), 5 * m) is None

@@ -114,7 +114,7 @@ class Barrier:
         # The duals alone can take the products to zero, so a blocked predictor is also judged by its length.
         blocked = (1 - predictor.largest) ** CENTRING_POWER if progress.test.has_objective else 0.0
         centring = max(predicted_centring(point, predictor), blocked)
-        if self._may_rise and self._floor:
+        if self._may_rise and self._floor > 0:
             promised = promised_mu(point, predictor, progress) / point.mean_complementarity
             centring = max(centring, min(promised, MOST_CENTRING))
         self.choose(centring, point, progress)
