@@ -183,3 +183,10 @@ def test_a_warm_start_halves_the_iterations():
 def test_runs_repeat_bit_for_bit():
     model = ampl("var x; var y; minimize f: x; a: x^2 + y^2 <= 1; b: x*y >= 3;")  # with random restarts
     assert np.array_equal(path_of(model)[1], path_of(model)[1])
+
+
+@pytest.mark.parametrize("distance", [0.015, 0.06, -0.06, 0.25])
+def test_a_narrow_well_beside_a_flat_start_is_found(distance):
+    well = f"var x := 1000; minimize f: -exp(-((x - 1000 - {distance}) / {distance / 40})^2);"
+    result = solve(ampl(well))
+    assert result.success and result.objective == pytest.approx(-1)

@@ -23,6 +23,7 @@ LEAST_SLACK = 1e-14  # the share of its slack that a move leaves to each bound
 LANDINGS = 8  # the nearest so many points that seem lower are brought to the constraints, and the farthest
 CORRECTIONS = 4  # chord steps that bring a point back to the constraints
 CLEAR_FALL = 10.0  # times the objective's resolution
+FAINT = 1e-4  # a share of that resolution, below which a change may be rounding
 
 
 def sizes(x: Vector) -> Vector:
@@ -77,9 +78,8 @@ class Probe:
 
     def _downhill(self, direction: Vector, size: float) -> Iterator[float]:
         """The lengths at which the Lagrangian, which allows for the constraints' bends, is clearly lower."""
-        length, last, lowest = min(1.0, TINIEST / size), 0.0, 0.0
-        if abs(self._change(NEAREST / size * direction)) <= self._resolution:  # no nearer move will show more
-            last, length = NEAREST / size, STRIDE * NEAREST / size
+        last, lowest = self._gentle_length(direction, size), 0.0
+        length = STRIDE * last or min(1.0, TINIEST / size)
         model, j = self._program.model, np.abs(direction).argmax()
         bound = model.lower[j] if direction[j] < 0 else model.upper[j]
         farthest = FARTHEST if math.isinf(bound) else FARTHEST_TO_BOUND
@@ -96,6 +96,19 @@ class Probe:
                 yield length
             lowest = min(lowest, change)
             last, length = length, max(STRIDE * length, TINIEST / size)
+
+    def _gentle_length(self, direction: Vector, size: float) -> float:
+        """A length up to which the Lagrangian changes, but by less than matters. Else 0.
+
+        The walk may begin there. On a plateau it may not, since a narrow valley could lie very near.
+        """
+        move = NEAREST
+        while move <= FARTHEST:
+            change = abs(self._change(move / size * direction))
+            if not change <= FAINT * self._resolution:
+                return move / size if change <= self._resolution else 0.0
+            move *= STRIDE
+        return 0.0
 
     def _dip(self, direction: Vector, level: float, risen: float) -> Iterator[float]:
         """A stride from a plateau may have passed over a valley at its edge. Looks for it by bisection."""
