@@ -39,7 +39,9 @@ def test_a_second_order_saves_solves_unless_a_keyword_sets_the_order(heated_rod)
         assert result.x == pytest.approx(x, abs=1e-5)
 
 
-def test_the_first_order_goes_on_if_the_second_does_not_fit_in_memory(heated_rod, monkeypatch):
+@pytest.fixture
+def refused(monkeypatch):
+    """The analyses with pairs, none of which fits in memory."""
     refused = []
 
     def cramped(analysis, *arguments):
@@ -49,16 +51,29 @@ def test_the_first_order_goes_on_if_the_second_does_not_fit_in_memory(heated_rod
         return Factor(analysis, *arguments)
 
     monkeypatch.setattr(structure, "Factor", cramped)
+    return refused
+
+
+def test_the_first_order_goes_on_if_the_second_does_not_fit_in_memory(heated_rod, refused):
     assert loqo_ampl.solve(heated_rod[0]).x == pytest.approx(heated_rod[1], abs=1e-5)
     assert len(refused) == 1
 
 
-def test_a_long_trajectory_is_paired_from_the_start():
-    """The least effort that brings sinh(x) from 0 to 1 is a steady one."""
+def least_effort():
+    """It takes 1 to bring sinh(x) from 0 to 1, at a steady rate."""
     text = """param n := 5000; var x {0..n}; var u {1..n};
         minimize effort: sum {i in 1..n} u[i]^2 / n;
         motion {i in 1..n}: sinh(x[i]) - sinh(x[i-1]) = u[i] / n;
         leave: x[0] = 0; arrive: sinh(x[n]) = 1;"""
     result = solve(ampl(text))
     assert result.success and result.objective == pytest.approx(1)
-    assert result.counts["orderings"] == 1
+    return result
+
+
+def test_a_long_trajectory_is_ordered_once():
+    assert least_effort().counts["orderings"] == 1
+
+
+def test_a_long_trajectory_does_without_pairs_that_do_not_fit_in_memory(refused):
+    least_effort()
+    assert refused

@@ -58,18 +58,11 @@ class Iterate(_Unknowns):
 
     def assign(self, other: "Iterate") -> None:
         """Copies the contents of `other`."""
-        self.objective, self.violation = other.objective, other.violation
-        for name in (
-            "v",
-            "slack",
-            "dual",
-            "gradient",
-            "jacobian",
-            "residual",
-            "multipliers",
-            "dual_residual",
-        ):
-            getattr(self, name)[:] = getattr(other, name)
+        for name, value in vars(other).items():
+            if isinstance(value, np.ndarray):
+                getattr(self, name)[:] = value
+            else:
+                setattr(self, name, value)
 
     def swap(self, other: "Iterate") -> None:
         """Exchanges contents with `other`, copying nothing."""

@@ -9,7 +9,7 @@ from loqo_ampl.ipm.newton.curvature import curvature_pattern
 from loqo_ampl.ipm.program import Effort
 from loqo_ampl.ipm.termination.ending import Poll
 from loqo_ampl.linalg import Analysis, Factor, FactorTooLarge, analyse
-from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.linalg.arrays import Indices, Mask, Vector
 from loqo_ampl.linalg.pairing import Pairing, expects_pairs, paired_from_the_start
 from loqo_ampl.linalg.refinement import Refinement
 from loqo_ampl.model import Model
@@ -39,24 +39,39 @@ class KKTStructure:
         equalities = np.zeros(self.size, bool)
         if options.ordering is None and tiers is None:
             equalities[model.n : model.n + model.m] = model.row_lower == model.row_upper
-        count, paired = int(np.count_nonzero(equalities)), None
-        if first_jacobian is not None and expects_pairs(count, self.size, len(rows)):
-            entries = np.append(np.zeros(len(self.hessian_pattern.rows)), first_jacobian())
-            paired = paired_from_the_start(rows, columns, entries, equalities, poll)
-        analysis = paired or analyse(
-            self.size,
-            rows,
-            columns,
-            ordering=options.ordering,
-            tiers=tiers,
-            tier_weight=1.0 if options.stablty is None else options.stablty,
-            dense=options.dense,
-            poll=poll,
-        )
         self._n, self._threads, self._poll = model.n, options.threads, poll
-        self._allocate(analysis)
-        self.pairing = Pairing(analysis, equalities) if count and paired is None else None
+        self.pairing: Pairing | None = None
+        if first_jacobian is None or not self._pair_at_once(rows, columns, equalities, first_jacobian):
+            analysis = analyse(
+                self.size,
+                rows,
+                columns,
+                ordering=options.ordering,
+                tiers=tiers,
+                tier_weight=1.0 if options.stablty is None else options.stablty,
+                dense=options.dense,
+                poll=poll,
+            )
+            self._allocate(analysis)
+            if equalities.any():
+                self.pairing = Pairing(analysis, equalities)
         self._seconds: float | None = time.process_time() - started
+
+    def _pair_at_once(
+        self, rows: Indices, columns: Indices, equalities: Mask, first_jacobian: Callable[[], Vector]
+    ) -> bool:
+        """Takes an order with pairs, if it will likely be needed and its factor fits. Says if it did."""
+        if not expects_pairs(int(np.count_nonzero(equalities)), self.size, len(rows)):
+            return False
+        entries = np.append(np.zeros(len(self.hessian_pattern.rows)), first_jacobian())
+        paired = paired_from_the_start(rows, columns, entries, equalities, self._poll)
+        if paired is None:
+            return False
+        try:
+            self._allocate(paired)
+        except FactorTooLarge:
+            return False
+        return True
 
     def _allocate(self, analysis: Analysis) -> None:
         self.analysis, self.factor = analysis, Factor(analysis, self._threads, self._poll)
