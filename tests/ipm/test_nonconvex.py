@@ -190,3 +190,23 @@ def test_a_narrow_well_beside_a_flat_start_is_found(distance):
     well = f"var x := 1000; minimize f: -exp(-((x - 1000 - {distance}) / {distance / 40})^2);"
     result = solve(ampl(well))
     assert result.success and result.objective == pytest.approx(-1)
+
+
+def test_dependent_rows_get_a_larger_pivot_before_the_factor_turns_to_pivoting(monkeypatch):
+    """Two of the four rows are dependent, and the slight curvature lets rounding swamp their pivots."""
+    monkeypatch.delattr("loqo_ampl.linalg.factor.Factor._start_pivoting")
+    text = """var x {1..40}; var t; minimize f: (t - 1)^4 + t^2 + 1e-4 * sum {i in 1..40} (x[i] - 1)^2;
+        waves {k in 1..4}: sum {i in 1..40} sin(k + i) * (x[i] - 1) = 0;"""
+    result = solve(ampl(text))
+    t = np.roots([4, -12, 14, -4]).real.min()  # where the slope in t is zero
+    assert result.success and result.objective == pytest.approx((t - 1) ** 4 + t**2)
+
+
+def test_steady_gains_off_the_constraints_cause_no_restart():
+    """Rosenbrock's chain is straightened one link a step, and its rows hold only at the end."""
+    text = """param n := 300; var x {1..n} := -1.2; var u {2..n};
+        minimize f: sum {i in 2..n} (100 * u[i]^2 + (1 - x[i-1])^2);
+        link {i in 2..n}: u[i] = x[i] - x[i-1]^2;"""
+    result = solve(ampl(text))
+    assert result.success and result.objective == pytest.approx(0, abs=1e-9)
+    assert result.iterations <= 340

@@ -47,6 +47,7 @@ def test_full_steps_that_do_not_pass_are_taken_back_and_tried_again_later():
             watchdog.note_search(halvings=10, nearly_feasible=True)
             if watchdog.watching:
                 return crawls
+        raise AssertionError("the watchdog never woke")
 
     move(2.0, violation=1.0)
     patience = crawls_until_watched()
