@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import final
 
 import numpy as np
 
@@ -6,6 +7,7 @@ from loqo_ampl.linalg.arrays import Vector
 
 def distance_from_one(sizes: Vector) -> tuple[float, int]: ...
 
+@final
 class Observations:
     importance: float
     def __init__(
