@@ -13,7 +13,8 @@ T = TypeVar("T")
 class Memory:
     """The last result of each costly part of a set-up. For one solve at a time, with the same options."""
 
-    def __init__(self) -> None:
+    def __init__(self, lasting: bool = True) -> None:
+        self.lasting = lasting  # another solve may follow
         self.alarm = Alarm()  # which a kept factor goes on polling
         self._kept: dict[str, tuple[Sequence[object], Any]] = {}
 

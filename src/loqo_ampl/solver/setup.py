@@ -33,5 +33,10 @@ class Setup:
         build = partial(KKTStructure, model, self.options, self.poll, first_jacobian)
         return self._memory.recall("structure", inputs, build)
 
+    def close(self) -> None:
+        """Follows the last run. The final check and the output can then use the factor's memory."""
+        if not self._memory.lasting and "structure" in vars(self):
+            self.structure.release()
+
     def _first_jacobian(self) -> Vector:
         return defined_start(self.chain.model, self.options, self.poll).jacobian

@@ -52,7 +52,7 @@ def solve_model(
             return solve_model(moved, settings, stream=stream, callback=callback, interrupted=interrupted)
 
         return multistart(model, options, solve_from, stream or sys.stdout, started)
-    memory = memory or Memory()
+    memory = memory or Memory(lasting=False)
     memory.alarm.deadline = started + options.timlim
     memory.alarm.interrupted = interrupted
     check_plot(options)
@@ -95,6 +95,7 @@ def _solve(model: Model, options: Options, log: Log, memory: Memory, callback: C
             else:
                 setup = Setup(model, options, log, poll, memory)
                 finished = run(setup, setup.chain.model, effort, log, callback)
+                setup.close()
                 result = result_of_run(model, setup.chain, finished, effort)
             return replace(result, notes=result.notes + notes)
     except Halt as halt:

@@ -36,7 +36,7 @@ _NO_FLOORS = (sys.float_info.min, sys.float_info.min)
 
 
 def polish(position: Position, kkt: KKTSystem) -> Iterate | None:
-    """The polished point, which the caller must judge, or None if there is none."""
+    """The polished point, if there is one. It is the position's trial, and the caller must judge it."""
     program, point = position.program, position.point
     program.conditions.diagonal(point.slack, point.slack_dual, 0.0, barrier := np.empty(len(point.v)))
     weights = np.minimum(np.maximum(np.abs(barrier), LEAST_WEIGHT), MOST_WEIGHT)
@@ -96,7 +96,7 @@ class _Polisher:
     def __init__(self, position: Position, kkt: KKTSystem, steps: _Steps) -> None:
         program, anchor = position.program, position.point
         self._program, self._anchor, self._structure = program, anchor, kkt.structure
-        self._point = program.new_iterate()
+        self._point = position.trial
         self._sides = np.zeros(len(anchor.v))  # 1 on a lower limit, -1 on an upper, and else 0
         self._equal = program.lower == program.upper
         self._has_objective = program.model.functions.objective_degree > 0
@@ -107,11 +107,8 @@ class _Polisher:
         self._dual_size = max(largest(anchor.gradient), largest(anchor.multipliers)) or 1.0
         self._primal_size = max(1.0, largest(anchor.v))
         self.error = np.inf  # of the last solve's equations
-        if self._has_objective:
-            kkt.hessian.fill(anchor, kkt.hessian_entries, 1.0)
-        else:
-            kkt.hessian_entries[:] = 0
-        self._entries = np.concatenate((kkt.hessian_entries, anchor.jacobian))
+        kkt.fill(anchor, 1.0 if self._has_objective else None)
+        self._entries = kkt.entries
 
     def solve(self, held: Mask) -> Mask | None:
         """Solves the equations of these inequalities. Gives those that should change sides, if any."""

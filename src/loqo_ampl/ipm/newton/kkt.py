@@ -47,9 +47,9 @@ class KKTSystem:
         self.hessian = LimitedMemory(program, border) if self.quasi_newton else ExactHessian(program)
         self.equations_only = m > 0 and not program.conditions.inequalities
         self._core = slice(n + m)
-        self._entries = np.zeros(structure.analysis.entries)
+        self.entries = np.zeros(structure.analysis.entries)
         curvatures = len(self.hessian_pattern.rows)
-        self.hessian_entries, self._jacobian = self._entries[:curvatures], self._entries[curvatures:]
+        self.hessian_entries, self._jacobian = self.entries[:curvatures], self.entries[curvatures:]
         self._diagonal, self._regularized, self._rhs, self._solution = np.zeros((4, size))
         self._diagonal[n + m :] = border
         primal, dual = (STATIC_PRIMAL, STATIC_DUAL) if options.epsdiag is None else (options.epsdiag,) * 2
@@ -70,14 +70,18 @@ class KKTSystem:
         return static
 
     def load(self, point: Iterate, objective_share: float | None = 1.0) -> None:
-        """Takes J and H at the point. A share of None leaves H out."""
+        """Fills the entries, and hands them to the factor."""
+        self.fill(point, objective_share)
+        self.structure.contents = None
+        self.structure.factor.load(self.entries)
+
+    def fill(self, point: Iterate, objective_share: float | None) -> None:
+        """Sets `entries` to H and J at the point. A share of None leaves H out."""
         if objective_share is None:
             self.hessian_entries[:] = 0
         else:
             self.hessian.fill(point, self.hessian_entries, objective_share)
         self._jacobian[:] = point.jacobian
-        self.structure.contents = None
-        self.structure.factor.load(self._entries)
 
     def count_iteration(self) -> None:
         """Goes back to the fixed order after a spell of pivoting, which is twice as long each time."""
@@ -101,8 +105,8 @@ class KKTSystem:
         structure = self.structure
         if structure.pairing is not None:
             structure.pairing.count_factorization(pivoting=self._level > 0)
-        if structure.pair_up(self._entries, self._program.effort):
-            structure.factor.load(self._entries)
+        if structure.pair_up(self.entries, self._program.effort):
+            structure.factor.load(self.entries)
             structure.refinement.aim_at(self._diagonal)
             self._fixed_static, self._level = self._static_in_order(), 0
 

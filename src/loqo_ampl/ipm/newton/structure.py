@@ -79,6 +79,11 @@ class KKTStructure:
         self.refinement = Refinement(self.factor, self.size, self._n)
         self.factor.expect_negative(self.signs < 0)
 
+    def release(self) -> None:
+        """Gives back the factor's memory, as far as it was allocated."""
+        for name in ("factor", "refinement", "contents"):
+            vars(self).pop(name, None)
+
     def charge(self, effort: Effort) -> None:
         """Adds the first ordering to the effort of the first run."""
         if self._seconds is not None:
@@ -97,7 +102,7 @@ class KKTStructure:
         started, first = time.process_time(), self.analysis
         paired.tree  # noqa: B018  A time limit may end this, so it is built while the old factor stands.
         self.pairing = None
-        del self.factor, self.refinement  # both factors need not fit in memory
+        self.release()  # both factors need not fit in memory
         try:
             self._allocate(paired)
         except FactorTooLarge:
