@@ -3,10 +3,11 @@
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, exp, fabs, isfinite, log
+from libc.math cimport INFINITY, exp, fabs, isfinite
+
+from loqo_ampl.linalg.summation cimport LogSum, add_log, log_total
 
 cdef double NOISE = 4 * DBL_EPSILON  # a residual this small beside its limit is rounding error
-cdef double PRODUCT_RANGE = 1e100  # products are kept this far from overflow
 
 
 cdef class Conditions:
@@ -211,16 +212,13 @@ def complementarity_after(const double[::1] slack, double primal_length, const d
 
 
 def sum_of_logs(const double[::1] slack):
-    """The sum of log(slack), from one logarithm for each long run of products."""
+    """The sum of log(slack)."""
     cdef Py_ssize_t k
-    cdef double total = 0, product = 1
+    cdef LogSum logs = LogSum(total=0, product=1)
     with nogil:
         for k in range(slack.shape[0]):
-            product *= slack[k]
-            if not 1 / PRODUCT_RANGE < product < PRODUCT_RANGE:
-                total += log(product)
-                product = 1
-    return total + log(product)
+            add_log(&logs, slack[k])
+    return log_total(&logs)
 
 
 def sum_of_ratios(const double[::1] dslack, const double[::1] slack):

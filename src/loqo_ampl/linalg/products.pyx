@@ -2,8 +2,7 @@
 
 from libc.math cimport NAN, fabs, isnan
 
-cdef enum:
-    LANES = 4  # partial results, which a compiler may not introduce by itself
+from .summation cimport LANES
 
 
 def multiply(const int[::1] rows, const int[::1] columns, const double[::1] values,

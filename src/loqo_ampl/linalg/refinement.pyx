@@ -3,13 +3,13 @@
 from libc.math cimport INFINITY, fabs, sqrt
 
 from .numeric.matrix cimport Matrix
+from .summation cimport LANES
 
 import numpy as np
 
 cdef enum:
     MAX_DIRECTIONS = 8
     CHECKED_FROM = 2  # directions, after which the residual is computed afresh
-    LANES = 4  # partial sums, which a compiler may not introduce by itself
 
 cdef double STAGNATION = 0.5  # two directions running that leave more of the residual end the refinement
 # Rounding alone leaves a residual of eps |K| |x|. This share of |K| |x| is added to the right-hand

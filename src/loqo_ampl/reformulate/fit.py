@@ -22,22 +22,26 @@ class Solution(NamedTuple):
     deviation: float  # the weighted mean of the absolute ones
 
 
+class _Evidence(NamedTuple):
+    sizes: Vector
+    terms: tuple[Term, ...]
+    weight: float
+
+
 class LogFit:
     """Observations of the form: a sum of signed unknowns is the logarithm of a size."""
 
     def __init__(self, unknowns: int) -> None:
         self._unknowns = unknowns
         self._groups: list[Observations] = []
-        self._waiting: list[
-            tuple[Vector, tuple[Term, ...], float]
-        ] = []  # to be made groups, if a fit is needed
+        self._waiting: list[_Evidence] = []  # to be made groups, if a fit is needed
         self._first_misses = self._importance = 0.0  # weighted sums; the misses are those of zero unknowns
 
     def observe(self, sizes: Vector, *terms: Term, weight: float = 1.0) -> None:
         """Sizes of zero or infinity say nothing. The arrays must not change afterwards."""
         misses, count = distance_from_one(sizes)
         if count:
-            self._waiting.append((sizes, terms, weight))
+            self._waiting.append(_Evidence(sizes, terms, weight))
             self._first_misses += weight * misses
             self._importance += weight * count
 

@@ -1,33 +1,29 @@
 """The passes of a least-squares fit over its observations: a row of A and a logarithm b each."""
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite, log
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, fabs, isfinite
+
+from loqo_ampl.linalg.summation cimport LogSum, add_log, log_total
 
 import numpy as np
 
 cdef enum:
     MOST_TERMS = 3
 
-cdef double PRODUCT_RANGE = 1e100  # products are kept this far from overflow
-
 
 def distance_from_one(const double[::1] sizes):
     """The sum of |log |size|| over the sizes that are finite and not zero, and their count."""
     cdef Py_ssize_t k, count = 0
-    cdef double size, total = 0, product = 1
+    cdef double size
+    cdef LogSum logs = LogSum(total=0, product=1)
     with nogil:
         for k in range(sizes.shape[0]):
             size = fabs(sizes[k])
-            if not 0 < size < INFINITY:
-                continue
-            count += 1
-            if not 1 / PRODUCT_RANGE < size < PRODUCT_RANGE:
-                total += fabs(log(size))
-                continue
-            product *= max(size, 1 / size)  # which needs one logarithm for a long run
-            if product > PRODUCT_RANGE:
-                total, product = total + log(product), 1
-    return total + log(product), count
+            if 0 < size < INFINITY:
+                count += 1
+                add_log(&logs, max(size, 1 / max(size, DBL_MIN)))
+    return log_total(&logs), count
 
 
 @cython.final
@@ -42,7 +38,7 @@ cdef class Observations:
     cdef double[::1] logs, weights
 
     def __init__(self, double[::1] logs, terms, double importance):
-        """Keeps the finite logs, in place. A term is a sign, and the unknown for each log or for all."""
+        """Keeps the finite logs, in place. A term is the unknown for each log or for all, and a sign."""
         cdef const int[::1] given
         cdef Py_ssize_t k, kept = 0, stride
         cdef int t
