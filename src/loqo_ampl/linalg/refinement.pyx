@@ -15,6 +15,7 @@ cdef double STAGNATION = 0.5  # two directions running that leave more of the re
 # Rounding alone leaves a residual of eps |K| |x|. This share of |K| |x| is added to the right-hand
 # side's size, so that a backward-stable solve meets a tolerance of 1e-9 however large x is.
 cdef double ROUNDING_SHARE = 1e-6
+cdef double TRUSTED_ERROR = 1e-5  # a factor that left no more in the last solve checked has earned trust
 
 
 cdef class Refinement:
@@ -62,10 +63,11 @@ cdef class Refinement:
             for i in range(self.size):
                 self.balance[i] = 1 / max(1.0, fabs(diagonal[i]))  # the weight's square
 
-    def solve(self, rhs, x, double tolerance, floors):
+    def solve(self, rhs, x, double tolerance, floors, bint on_trust=False):
         """Writes the solution of K x = rhs, and returns its error, which is infinite for a NaN.
 
         Each block's residual is relative to its own right-hand side plus its positive floor.
+        A solve `on_trust` is not checked if the factor has earned that. Its error is then the last one seen.
         """
         cdef const double[::1] b = rhs
         cdef double[::1] solution = x
@@ -77,6 +79,8 @@ cdef class Refinement:
         self.solves = 1
         if self.size == 0:
             return 0.0
+        if on_trust and self.first_error <= TRUSTED_ERROR and self.is_finite(&solution[0]):
+            return self.first_error
         with nogil:
             errors[0] = INFINITY
             if self.first_error <= tolerance:  # so this one, too, may need no allowance for rounding
@@ -100,6 +104,9 @@ cdef class Refinement:
                 self.find_residual(&b[0], &solution[0], NULL)
                 errors[k] = self.error()
         return errors[k]
+
+    cdef bint is_finite(self, const double* x) noexcept nogil:
+        return dot(x, x, &self.balance[0], 0, self.size) < INFINITY
 
     cdef void find_residual(self, const double* b, const double* x, double* magnitude) noexcept nogil:
         cdef double* residual = &self.residual[0]

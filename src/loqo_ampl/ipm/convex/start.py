@@ -8,6 +8,7 @@ from loqo_ampl.ipm.conditions import confine
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.inertia import InertiaControl
+from loqo_ampl.ipm.newton.kkt import ROUGH_ERROR
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination import verdicts
@@ -71,7 +72,7 @@ def _mehrotra_start(
         return contradiction
     point.residual[:] = 0
     point.dual_residual[:] = point.gradient if objective else 0
-    kkt.solve(point, directions.target, point.residual, directions.step, rough=True)
+    kkt.solve(point, directions.target, point.residual, directions.step, ROUGH_ERROR)
     point.dual[:] = directions.step.dual
     program.conditions.distances(point.v, point.slack)
     if len(point.slack):
@@ -94,7 +95,7 @@ def _project(program: Program, point: Iterate, directions: Directions, epssol: f
     point.dual_residual[:] = 0
     program.conditions.distances(point.v, point.residual)
     np.minimum(point.residual[:pairs], 0, out=point.residual[:pairs])
-    directions.kkt.solve(point, directions.target, point.residual, step, rough=True)
+    directions.kkt.solve(point, directions.target, point.residual, step, ROUGH_ERROR)
     point.x += step.x
     program.evaluate_fully(point)
 
@@ -102,7 +103,7 @@ def _project(program: Program, point: Iterate, directions: Directions, epssol: f
     point.residual[:pairs] = 0
     if largest(point.residual * program.units[program.conditions.index]) > epssol:
         # What is left lies in the null space of A', and one more solve cleans it into a certificate.
-        directions.kkt.solve(point, directions.target, point.residual, step, rough=True)
+        directions.kkt.solve(point, directions.target, point.residual, step, ROUGH_ERROR)
         step.slack_dual[:] = 0
         program.conditions.multipliers(step.dual, point.multipliers)
         if farkas_error(program, point.jacobian, point.y, by_equations=True) <= HINT:

@@ -4,7 +4,7 @@ import numpy as np
 
 from loqo_ampl.ipm.conditions import complementarity_after
 from loqo_ampl.ipm.iterate import Iterate, Step
-from loqo_ampl.ipm.newton.kkt import KKTSystem
+from loqo_ampl.ipm.newton.kkt import ROUGH_ERROR, KKTSystem
 from loqo_ampl.ipm.program import Program
 
 MUFACTOR, SPREAD_WEIGHT, SPREAD_CAP = 0.1, 0.05, 2.0  # of LOQO's rule
@@ -27,7 +27,7 @@ class Directions:
     def predict(self, point: Iterate, mufactor: float | None) -> Step:
         """Sets `candidate` to Mehrotra's predictor, which aims at a solution unless `mufactor` is set."""
         self.target[:] = (mufactor or 0.0) * point.mean_complementarity
-        self.kkt.solve(point, self.target, point.residual, self.candidate, rough=True)
+        self.kkt.solve(point, self.target, point.residual, self.candidate, ROUGH_ERROR)
         return self.candidate
 
     def correct(self, point: Iterate, predictor: Step, mu: float, trust: float = 1.0) -> None:

@@ -22,7 +22,6 @@ THRESHOLDS = (0.0, 1e-8, 1e-2)  # of pivoting: the next is taken when a solve st
 
 # Relative errors of a solve: what refinement aims at for a step and for a predictor, and what will do.
 WANTED_ERROR, ROUGH_ERROR, USABLE_ERROR = 1e-7, 1e-4, 1e-2
-TRUSTED_ERROR = 1e-5  # if the factor alone left no more in the last solve checked, a rough one goes unchecked
 NEGLIGIBLE = (1e-9, 1e-3)  # the range of `_negligible`, beside the gradient or x
 
 
@@ -138,16 +137,13 @@ class KKTSystem:
         return inertia.negative <= self._negative
 
     def solve(
-        self, point: Iterate, target: Vector, residual: Vector, step: Step, rough: bool = False
+        self, point: Iterate, target: Vector, residual: Vector, step: Step, tolerance: float = WANTED_ERROR
     ) -> None:
         """The Newton step that removes `residual` and the dual residual, with slack * dual = `target`."""
         conditions, core = self._program.conditions, self._core
         system = point.slack, point.slack_dual, self.delta, self._diagonal[core], target, residual
         conditions.reduce(*system, point.dual_residual, self._rhs[core])
-        if not rough or self.strict:
-            self._solve(WANTED_ERROR)
-        elif not self._solve_on_trust():
-            self._solve(ROUGH_ERROR)
+        self._solve(tolerance, on_trust=tolerance > WANTED_ERROR)
         step.largest_primal, step.largest_dual = conditions.expand(
             *system, self._rhs[core], self._solution[core], step.v, step.slack, step.dual
         )
@@ -156,22 +152,15 @@ class KKTSystem:
         """The dx for the right-hand side (force, 0), roughly. It is valid until the next solve."""
         self._rhs[:] = 0
         self._rhs[: len(force)] = force
-        self._solve(WANTED_ERROR if self.strict else ROUGH_ERROR)
+        self._solve(ROUGH_ERROR, on_trust=False)
         return self._solution[: len(force)]
 
-    def _solve_on_trust(self) -> bool:
-        """Solves with the factor alone, if it has earned that. Says whether the solution is usable."""
-        if not self.structure.refinement.first_error <= TRUSTED_ERROR:
-            return False
-        self._program.effort.timed("solves", self.structure.factor.solve, self._rhs, self._solution)
-        if self.structure.pairing is not None:
-            self.structure.pairing.count_system(1)
-        return math.isfinite(self._solution.dot(self._solution))
-
-    def _solve(self, tolerance: float) -> None:
+    def _solve(self, tolerance: float, on_trust: bool) -> None:
         """Refines, and turns to ever more careful factors until the solution is usable."""
+        if self.strict:
+            tolerance, on_trust = WANTED_ERROR, False
         while True:
-            error = self._refine(tolerance)
+            error = self._refine(tolerance, on_trust)
             last = self._level + 1 == len(THRESHOLDS)
             if error <= (WANTED_ERROR if self.strict and not last else USABLE_ERROR):
                 return
@@ -189,9 +178,11 @@ class KKTSystem:
             if not self._factorize():
                 raise Breakdown
 
-    def _refine(self, tolerance: float) -> float:
+    def _refine(self, tolerance: float, on_trust: bool) -> float:
         refinement, effort = self.structure.refinement, self._program.effort
-        error = effort.timed("solves", refinement.solve, self._rhs, self._solution, tolerance, self._floors)
+        error = effort.timed(
+            "solves", refinement.solve, self._rhs, self._solution, tolerance, self._floors, on_trust
+        )
         effort.counts["solves"] += refinement.solves - 1
         if self.structure.pairing is not None:
             self.structure.pairing.count_system(refinement.solves)

@@ -8,7 +8,7 @@ import numpy as np
 from loqo_ampl.ipm.conditions import advance, confine, hold_violated, sum_of_logs, sum_of_ratios
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.newton.directions import Directions
-from loqo_ampl.ipm.newton.kkt import Breakdown
+from loqo_ampl.ipm.newton.kkt import ROUGH_ERROR, Breakdown
 from loqo_ampl.ipm.nonconvex.probe import relative_size, sizes
 from loqo_ampl.ipm.nonconvex.watchdog import Watchdog
 from loqo_ampl.ipm.position import Position
@@ -235,7 +235,7 @@ class LineSearch:
             advance(self._trial.residual, taken, self._residual, self._residual)
             try:
                 self._directions.kkt.solve(
-                    self._point, self._directions.target, self._residual, step, rough=True
+                    self._point, self._directions.target, self._residual, step, ROUGH_ERROR
                 )
             except Breakdown:
                 return False

@@ -7,7 +7,7 @@ import numpy as np
 
 from loqo_ampl.ipm.conditions import bend_inside, confine
 from loqo_ampl.ipm.newton.directions import Directions
-from loqo_ampl.ipm.newton.kkt import Breakdown
+from loqo_ampl.ipm.newton.kkt import USABLE_ERROR, Breakdown
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.termination.runaway import HOLDS
 from loqo_ampl.linalg.arrays import Vector
@@ -147,8 +147,8 @@ class Probe:
             if not violation < previous:
                 return False
             program.update_residual(trial)
-            try:
-                kkt.solve(point, point.slack * point.slack_dual, trial.residual, step, rough=True)
+            try:  # the chord's own error is larger than that of any usable solve
+                kkt.solve(point, point.slack * point.slack_dual, trial.residual, step, USABLE_ERROR)
             except Breakdown:
                 return False
             x, previous = trial.x + step.x, violation

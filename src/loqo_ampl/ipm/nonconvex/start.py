@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from loqo_ampl.ipm.newton.directions import Directions
-from loqo_ampl.ipm.newton.kkt import Breakdown
+from loqo_ampl.ipm.newton.kkt import ROUGH_ERROR, Breakdown
 from loqo_ampl.ipm.nonconvex.probe import sizes
 from loqo_ampl.ipm.nonconvex.units import start_in_units
 from loqo_ampl.ipm.position import Position
@@ -90,7 +90,7 @@ def _estimate_multipliers(position: Position, directions: Directions) -> None:
     kkt.load(point, None)
     with suppress(Breakdown):
         kkt.factorize(point, 1.0, ESTIMATE_DELTA)
-        kkt.solve(point, directions.target, np.zeros_like(point.residual), step, rough=True)
+        kkt.solve(point, directions.target, np.zeros_like(point.residual), step, ROUGH_ERROR)
         if largest(step.equality_dual) <= LARGEST_ESTIMATE:
             point.equality_dual[:] = step.equality_dual
             position.program.update_dual_residual(point)
