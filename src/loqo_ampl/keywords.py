@@ -15,6 +15,8 @@ NamedValue = tuple[str, object]
 NL_CHOICES = ("objno",)
 MPS_CHOICES = ("obj", "rhs", "ranges", "bounds")
 
+_NEED_RUN_SENS = ("n_sens_steps", "sens_boundcheck")
+
 OPTION_FILE = "option_file_name"
 FILE_OPTIONS = (OPTION_FILE, "output_file", "hsllib", "pardisolib")  # their values may hold blanks
 USUAL_OPTION_FILE = "ipopt.opt"
@@ -90,7 +92,7 @@ def _file_setting(line: str) -> NamedValue:
 def configure(
     base: Options, settings: Iterable[NamedValue], unavailable: Container[str] = ()
 ) -> tuple[Options, tuple[str, ...]]:
-    """`base` with both solvers' settings, and a notice of those of Ipopt's that have no effect, if any.
+    """`base` with both solvers' settings, and notices of those that have no effect, if any.
 
     LOQO's own keywords prevail. The keywords that are `unavailable` to this caller are no counterpart.
     """
@@ -105,7 +107,15 @@ def configure(
     options, notices = _with_ipopt_options(base, ipopt, unavailable) if ipopt else (base, ())
     for name, value in own:
         options = options.updated({name: value})
-    return options, notices
+    return options, notices + _idle_keywords(options)
+
+
+def _idle_keywords(options: Options) -> tuple[str, ...]:
+    """A notice for each setting that only qualifies another, which is off."""
+    if options.run_sens:
+        return ()
+    changed = [field for field in _NEED_RUN_SENS if getattr(options, field) != getattr(Options, field)]
+    return tuple(f"{field} has no effect without run_sens" for field in changed)
 
 
 def _with_ipopt_options(

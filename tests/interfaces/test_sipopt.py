@@ -52,6 +52,12 @@ def test_the_bound_check():
     assert estimates(model, "sens_sol_state_1_z_L") == approx([0, 0, 1], abs=1e-12)
 
 
+@pytest.mark.parametrize(("keyword", "value"), [("n_sens_steps", 2), ("sens_boundcheck", "yes")])
+def test_a_keyword_that_needs_run_sens_says_so(keyword, value):
+    results = command(with_suffixes(example(), [4.5, 1]), **{keyword: value})
+    assert f"{keyword} has no effect without run_sens" in results.solver.message
+
+
 def test_pyomo_s_own_call_finds_the_stand_in(in_place_of_ipopt):
     model = example()
     solved = sensitivity_calculation("sipopt", model, [model.p1, model.p2], [5, 1.001])
