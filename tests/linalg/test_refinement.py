@@ -42,6 +42,20 @@ def test_each_outlying_mode_costs_one_solve():
     assert x == pytest.approx(np.arange(50) / diagonal, rel=1e-11)
 
 
+@pytest.mark.parametrize(("error", "trusted"), [(1e-7, True), (1e-3, False)])
+def test_only_a_factor_that_was_seen_to_be_accurate_is_trusted(error, trusted):
+    """The factor is of the identity, so an unchecked solve returns the right-hand side."""
+    factor, x, rhs = Factor(analyse(4, [], [])), np.empty(4), np.arange(4.0)
+    factor.factorize(np.ones(4))
+    refinement = Refinement(factor, 4, 2)
+    refinement.aim_at(np.full(4, 1 + error))
+    refinement.solve(rhs, x, 1e-12, (1e-9, 1e-9), on_trust=True)
+    assert x == pytest.approx(rhs / (1 + error), rel=1e-12)
+    refinement.solve(rhs, x, 1e-12, (1e-9, 1e-9), on_trust=True)
+    assert x == pytest.approx(rhs if trusted else rhs / (1 + error), rel=1e-12)
+    assert refinement.solve(rhs + np.inf, x, 1e-12, (1e-9, 1e-9), on_trust=True) == np.inf
+
+
 @pytest.mark.parametrize("poison", [np.nan, np.inf])
 def test_a_right_hand_side_that_is_not_finite_has_an_infinite_error(poison):
     assert refined(saddle(np.ones((1, 2))), 2, 1e-3, np.array([poison, 0, 1]))[1] == np.inf
