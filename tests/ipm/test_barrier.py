@@ -1,5 +1,7 @@
 """Models on which a poor mu, slack or dual costs hundreds of iterations, each against a known optimum."""
 
+import math
+
 import pytest
 from pytest import approx
 from small_models import ampl, solve
@@ -60,3 +62,23 @@ def test_a_fine_grid_does_not_start_with_a_barrier_that_dwarfs_its_objective():
     result = solve(ampl(text))
     assert result.success and result.x == approx(0.5, abs=1e-6)
     assert result.history[0].mu * 4 * 20000 <= 1e4
+
+
+@pytest.mark.parametrize("n", [10_000, 15_000])
+def test_active_rows_on_a_fine_grid_converge(n):
+    """The cam of the COPS set. Its rows are second differences, so their duals grow like n.
+
+    The best cam is a straight line from r = 1, then a spiral of the steepest rise, then the circle r = 2.
+    """
+    text = f"""param n := {n}; param angle := 8 * atan(1) / (5 * (n + 1));
+        var r {{i in -1..n+1}} >= (if i <= n then 1 else 2), <= (if i >= 1 then 2 else 1), := 1.5;
+        maximize mean: sum {{i in 1..n}} r[i] / n;
+        bend {{i in 0..n}}: r[i] * (r[i-1] + r[i+1]) >= 2 * cos(angle) * r[i-1] * r[i+1];
+        climb {{i in 0..n}}: -1.5 * angle <= r[i+1] - r[i] <= 1.5 * angle;"""
+    angle = 2 * math.pi / (5 * (n + 1))
+    radii = [1.0]
+    for i in range(1, n + 1):
+        straight = math.cos(angle / 2) / math.cos((i + 0.5) * angle)
+        radii.append(min(straight, radii[-1] + 1.5 * angle, 2.0))
+    result = solve(ampl(text), iterlim=200)
+    assert result.success and result.objective == approx(sum(radii[1:]) / n, rel=1e-7)

@@ -244,13 +244,13 @@ def centre_targets(const double[::1] slack, double primal_length, const double[:
 
 
 def hold_violated(const double[::1] slack, const double[::1] residual, const double[::1] earlier,
-                  double[::1] dual):
-    """Keeps the dual of each violated inequality from falling below the `earlier` one."""
+                  double share, double[::1] dual):
+    """Keeps the dual of each violated inequality from falling below a share of the `earlier` one."""
     cdef Py_ssize_t k
     with nogil:
         for k in range(slack.shape[0]):
             if slack[k] + residual[k] < 0:
-                dual[k] = max(dual[k], earlier[k])
+                dual[k] = max(dual[k], share * earlier[k])
 
 
 def confine(const double[::1] slack, double low, double high, double[::1] dual):

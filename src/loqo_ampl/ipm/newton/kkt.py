@@ -14,7 +14,9 @@ from loqo_ampl.options import Options
 
 # Added to the two diagonal blocks for a factor in the fixed order. Refinement takes them out again.
 STATIC_PRIMAL, STATIC_DUAL = 1e-12, 1e-11
-PAIRED_SHARE = 1e-3  # of them, in a 2x2 pivot: enough to decide the sign that a dependent row leaves
+# A row in a 2x2 pivot, or an inequality, has a pivot of its own. It gets this share, which is enough to decide
+# the sign that a dependent row leaves. More would swamp the active rows of a fine grid.
+SUPPORTED_SHARE = 1e-3
 BOOST, MOST_BOOSTS = 100.0, 2  # they grow so, if rounding has swamped them, before pivoting is tried
 LIFTED_PIVOT = 1e-7  # replaces one that is zero, or on a convex model has the wrong sign
 DROPPED_PIVOT = 1e128  # replaces one within `epsnum`, and so sets its unknown to zero
@@ -53,7 +55,7 @@ class KKTSystem:
         self._diagonal[n + m :] = border
         primal, dual = (STATIC_PRIMAL, STATIC_DUAL) if options.epsdiag is None else (options.epsdiag,) * 2
         self._static = np.array([primal, -dual, 0.0]).repeat([n, m, len(border)])
-        self._paired_share = PAIRED_SHARE if options.epsdiag is None else 1.0
+        self._supported_share = SUPPORTED_SHARE if options.epsdiag is None else 1.0
         self._fixed_static = self._static_in_order()
         self._signs = structure.signs if program.convex else None
         self._negative = int(np.count_nonzero(structure.signs < 0))
@@ -64,9 +66,11 @@ class KKTSystem:
         self.singular = False  # the last factor showed dependent rows
 
     def _static_in_order(self) -> Vector:
-        static = self._static.copy()
-        static[self.structure.analysis.paired] *= self._paired_share
-        return static
+        program, supported = self._program, np.zeros(len(self._static), bool)
+        rows = slice(program.n, program.n + program.m)
+        supported[rows] = program.lower[rows] < program.upper[rows]
+        supported[self.structure.analysis.paired] = True
+        return np.where(supported, self._supported_share * self._static, self._static)
 
     def load(self, point: Iterate, objective_share: float | None = 1.0) -> None:
         """Fills the entries, and hands them to the factor."""

@@ -42,6 +42,7 @@ NOISE_GROWTH, MOST_NOISE = 100.0, 1e-6  # with each such search, and in the end
 NOISE_FLOOR = 100.0  # an objective near 0 may be the difference of terms this large
 NOISE_POWER, NOISE_MARGIN = 1.5, 10.0  # from the error of a gradient to that of a value, as in float32
 NO_VIOLATION = 1e-8
+HELD_SHARE = 0.99  # of a violated row's dual. The rest leaves room for Newton's last, small corrections.
 BOUND_SNAP, ROW_SNAP = 0.5, 1.0  # see Conditions.residuals; a row's slack may only grow to its distance
 
 
@@ -257,7 +258,7 @@ class LineSearch:
             return False
         advance(self._point.dual, min(1.0, self._fraction * step.largest_dual), step.dual, trial.dual)
         # With its dual a violated row would lose its curvature, and the next step would break it further.
-        hold_violated(trial.slack, trial.residual, self._point.slack_dual, trial.slack_dual)
+        hold_violated(trial.slack, trial.residual, self._point.slack_dual, HELD_SHARE, trial.slack_dual)
         confine(trial.slack, self._mu / PRODUCT_SPREAD, self._mu * PRODUCT_SPREAD, trial.slack_dual)
         self._program.update_dual_residual(trial)
         self._position.accept()
