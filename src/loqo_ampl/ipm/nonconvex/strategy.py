@@ -33,7 +33,7 @@ PENALTY_SHARE = 0.1  # this share of the feasibility tolerance
 EQUATION_PENALTY = 1e-4  # times the usual one
 EQUATION_SHIFT = 1e-8
 
-TINY_STEP, JAM = 1e-3, 10  # so many tiny steps in a row are a jam
+TINY_STEP, JAM = 1e-2, 10  # so many tiny steps in a row are a jam
 COSTLY = 100.0  # times the objective's resolution
 OVERSHOOT = 2  # halvings of a step that show its quadratic model to be poor
 MOST_FAILURES = 5  # of the line search in a row, each with a larger shift
