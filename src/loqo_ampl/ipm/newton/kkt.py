@@ -14,8 +14,8 @@ from loqo_ampl.options import Options
 
 # Added to the two diagonal blocks for a factor in the fixed order. Refinement takes them out again.
 STATIC_PRIMAL, STATIC_DUAL = 1e-12, 1e-11
-# A row in a 2x2 pivot, or an inequality, has a pivot of its own. It gets this share, which is enough to decide
-# the sign that a dependent row leaves. More would swamp the active rows of a fine grid.
+# A row in a 2x2 pivot, or an inequality, has a pivot of its own. It gets this share, which is enough to
+# decide the sign that a dependent row leaves. More would swamp the active rows of a fine grid.
 SUPPORTED_SHARE = 1e-3
 BOOST, MOST_BOOSTS = 100.0, 2  # they grow so, if rounding has swamped them, before pivoting is tried
 LIFTED_PIVOT = 1e-7  # replaces one that is zero, or on a convex model has the wrong sign
