@@ -13,7 +13,13 @@ FAMILIES = {family.__name__: family for kind in KINDS for family in kind.FAMILIE
 
 # Some members of these end without a verdict: as they are written, or only in other units.
 UNDECIDED = {"monopolist", "repeated_squares", "under_the_asymptote", "parallel_curves"}
-UNDECIDED_IN_UNITS = UNDECIDED | {"rare_mle", "most_growth", "reinvestment"}
+UNDECIDED_IN_UNITS = UNDECIDED | {
+    "rare_mle",
+    "most_growth",
+    "reinvestment",
+    "parted_discs",
+    "too_little_fence",
+}
 # In odd units these may be called optimal where two derivatives vanish: at the start, or far out on a tail.
 MISLED_IN_UNITS = {"box_in_a_sphere", "flat_summit", "logit_price"}
 

@@ -13,8 +13,6 @@ from loqo_ampl.ipm.strategy import Strategy
 from loqo_ampl.ipm.termination import verdicts
 from loqo_ampl.ipm.termination.ending import Ending, Poll
 from loqo_ampl.ipm.termination.progress import Progress
-from loqo_ampl.linalg.arrays import Vector
-from loqo_ampl.linalg.products import largest
 from loqo_ampl.options import Options
 
 Decision = Strategy | Ending
@@ -43,7 +41,7 @@ class Rescue:
         self._program, self._poll, self._resume = position.program, poll, resume
         self.restarts = Restarts(position)
         self._funnel = np.inf  # the infeasibility that the next restoration must reach
-        self._minima: list[Vector] = []  # of the violation: each a v in the given model's units
+        self._violation_minimum = np.inf  # the least at which a restoration has ended
         self._returns = 0
         self._linear_rows_settled = False
 
@@ -99,21 +97,16 @@ class Rescue:
         if decision := self._settle_linear_rows(progress):
             return decision
         if outcome is Outcome.MINIMUM:
-            self._minima.append(self._position.point.v * program.scale)
+            self._violation_minimum = min(self._violation_minimum, progress.current.primal)
         is_global = outcome is Outcome.MINIMUM and program.convex
         if not (is_global or self._returns or progress.feasible_seen):  # Newton's steps may have led astray
             return self._return_to_start(progress, NO_WAY)
         if not is_global and (decision := self._restart(progress, escaping=True)):
             return decision
-        least = SAME_MINIMUM * self._violation(progress.best.v)
-        at_minimum = any(self._violation(v) <= least for v in self._minima)
+        at_minimum = self._violation_minimum <= SAME_MINIMUM * progress.best.measures.primal
         if at_minimum and not progress.feasible_seen and not program.linear_rows:
             return verdicts.infeasible(program, progress)
         return progress.stalled(NO_WAY)
-
-    def _violation(self, v: Vector) -> float:
-        """In the present units, since a restart may have changed them."""
-        return largest(self._program.outside(v / self._program.scale))
 
     def _restart(self, progress: Progress, escaping: bool) -> Decision | None:
         restart = self.restarts.take(progress, escaping)
