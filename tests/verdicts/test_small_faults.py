@@ -72,8 +72,9 @@ def test_limited_memory_bfgs_in_a_ball(seed):
     ball = {"constraints": lambda x: x @ x, "jacobian": lambda x: 2 * x, "row_upper": radius**2}
     result = loqo_ampl.solve(Problem(rosen, random.uniform(0, 0.5, n) * seed, gradient=rosen_der, **ball))
     inside = {"type": "ineq", "fun": lambda x: radius**2 - x @ x}
-    near = 0.9 * result.x  # with four variables or more, the function has a second minimum
-    reference = minimize(rosen, near, jac=rosen_der, constraints=inside, tol=1e-12)
+    in_second_basin = n >= 4 and result.x[0] < 0  # where the function has another local minimum
+    start = 0.9 * result.x if in_second_basin else np.zeros(n)
+    reference = minimize(rosen, start, jac=rosen_der, constraints=inside, tol=1e-12)
     assert result.success and result.objective == approx(reference.fun, rel=1e-6)
     assert result.iterations < 100
 
