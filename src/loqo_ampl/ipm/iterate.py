@@ -4,11 +4,13 @@ import sys
 
 import numpy as np
 
+from loqo_ampl.ipm.vectors import IterateViews, UnknownViews
 from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.model import Pattern
 
 
-class _Unknowns:
-    """The unknowns of the method. See `Conditions` for the notation."""
+class _Unknowns(UnknownViews):
+    """The unknowns of the method. See `Conditions` for the notation. The arrays change only in place."""
 
     def __init__(self, n: int, m: int, inequalities: int, conditions: int) -> None:
         self.v: Vector = np.zeros(n + m)
@@ -16,6 +18,7 @@ class _Unknowns:
         self.slack: Vector = np.zeros(inequalities)
         self.dual: Vector = np.zeros(conditions)
         self.slack_dual, self.equality_dual = self.dual[:inequalities], self.dual[inequalities:]
+        super().__init__(n, self.v, self.slack, self.dual)
 
 
 class Step(_Unknowns):
@@ -34,19 +37,22 @@ class Step(_Unknowns):
         return min(1.0, fraction * self.largest_primal), min(1.0, fraction * self.largest_dual)
 
 
-class Iterate(_Unknowns):
+class Iterate(_Unknowns, IterateViews):
     """The unknowns, with the functions and the residuals there."""
 
-    def __init__(self, n: int, m: int, inequalities: int, conditions: int, nonzeros: int) -> None:
+    def __init__(self, n: int, m: int, inequalities: int, conditions: int, pattern: Pattern) -> None:
         super().__init__(n, m, inequalities, conditions)
         self.objective = 0.0  # weighted
         self.gradient: Vector = np.zeros(n)  # weighted
-        self.jacobian: Vector = np.zeros(nonzeros)
+        self.jacobian: Vector = np.zeros(len(pattern.rows))
         self.residual: Vector = np.zeros(conditions)
         self.violation = 0.0  # the 1-norm of `residual`
         self.multipliers: Vector = np.zeros(n + m)  # of v: the signed sums of `dual`
         self.bound_multipliers, self.y = self.multipliers[:n], self.multipliers[n:]
         self.dual_residual: Vector = np.zeros(n)  # gradient - J'y - bound_multipliers
+        self.view_functions(
+            self.gradient, pattern, self.jacobian, self.residual, self.multipliers, self.dual_residual
+        )
 
     @property
     def mean_complementarity(self) -> float:
@@ -67,6 +73,7 @@ class Iterate(_Unknowns):
     def swap(self, other: "Iterate") -> None:
         """Exchanges contents with `other`, copying nothing."""
         self.__dict__, other.__dict__ = other.__dict__, self.__dict__
+        self.swap_views(other)
 
 
 def centred_pair(difference: Vector, mu: float) -> tuple[Vector, Vector]:

@@ -1,10 +1,8 @@
 """Where a run stands, and where it is thinking of going."""
 
-import numpy as np
-
-from loqo_ampl.ipm.conditions import advance
 from loqo_ampl.ipm.iterate import Step
 from loqo_ampl.ipm.program import Program
+from loqo_ampl.ipm.vectors import advance_primal
 from loqo_ampl.linalg.arrays import Vector
 
 MOST_FRACTION = 1 - 1e-10  # of the way to the boundary, whatever `steplen` says
@@ -22,14 +20,11 @@ class Position:
 
     def try_primal(self, step: Step, length: float) -> None:
         """Moves x and the slacks of `trial` along a step from `point`, and evaluates the functions there."""
-        point, trial, model = self.point, self.trial, self.program.model
         self.trials += 1
-        advance(point.x, length, step.x, trial.x)
-        advance(point.slack, length, step.slack, trial.slack)
+        advance_primal(self.point, length, step, self.trial)
         if self.honors_bounds:  # only rounding can have left them
-            np.maximum(trial.x, model.lower, out=trial.x)
-            np.minimum(trial.x, model.upper, out=trial.x)
-        self.program.evaluate(trial)
+            self.program.conditions.keep_in_bounds(self.trial)
+        self.program.evaluate(self.trial)
 
     def accept(self) -> None:
         """Makes the trial the current point."""

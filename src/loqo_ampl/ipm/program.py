@@ -11,6 +11,7 @@ import numpy as np
 from loqo_ampl.ipm.conditions import Conditions
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.termination.residuals import size_curvature
+from loqo_ampl.ipm.vectors import balance_forces
 from loqo_ampl.linalg.arrays import Mask, Vector
 from loqo_ampl.linalg.products import multiply
 from loqo_ampl.model import Model, Pattern
@@ -59,7 +60,7 @@ class Program:
         self._negated_y = np.empty(model.m)
 
     def new_iterate(self) -> Iterate:
-        return Iterate(*self._sizes, len(self.pattern.rows))
+        return Iterate(*self._sizes, self.pattern)
 
     def new_step(self) -> Step:
         return Step(*self._sizes)
@@ -91,21 +92,17 @@ class Program:
 
     def update_residual(self, point: Iterate, bound_snap: float = np.inf, row_snap: float = np.inf) -> None:
         """Sets the primal residual from v and the slacks; see `Conditions.residuals`."""
-        point.violation = self.conditions.residuals(
-            point.v, point.slack, point.residual, bound_snap, row_snap
-        )
+        point.violation = self.conditions.residuals(point, bound_snap, row_snap)
 
     def relax(self, point: Iterate, penalty: float) -> None:
         """Adds penalty * dual to each row's residual, as a quadratic penalty in place of the row would."""
         if penalty:
-            point.violation = self.conditions.relax(penalty, point.dual, point.residual)
+            point.violation = self.conditions.relax(point, penalty)
 
     def update_dual_residual(self, point: Iterate) -> None:
         """Sets the multipliers and the dual residual from the duals and the derivatives."""
         self.conditions.multipliers(point.dual, point.multipliers)
-        multiply(self.pattern.columns, self.pattern.rows, point.jacobian, point.y, point.dual_residual)
-        np.subtract(point.gradient, point.dual_residual, out=point.dual_residual)
-        point.dual_residual -= point.bound_multipliers
+        balance_forces(point)
 
     def reweight(self, point: Iterate, factor: float) -> None:
         """Multiplies the objective by `factor`, and with it all that is measured in its units."""

@@ -5,8 +5,8 @@ from libc.math cimport NAN, fabs, isnan
 from .summation cimport LANES
 
 
-def multiply(const int[::1] rows, const int[::1] columns, const double[::1] values,
-             const double[::1] x, double[::1] out):
+cpdef multiply(const int[::1] rows, const int[::1] columns, const double[::1] values,
+               const double[::1] x, double[::1] out):
     """out = A x. Exchange `rows` and `columns` for the transpose."""
     cdef Py_ssize_t k
     cdef int row = 0
@@ -57,7 +57,7 @@ def scaled_maxima(const int[::1] rows, const int[::1] columns, const double[::1]
             out[columns[k]] = max(out[columns[k]], size)
 
 
-def largest(const double[::1] x):
+cpdef double largest(const double[::1] x) noexcept:
     """The largest magnitude in x: 0 if x is empty, NaN if it holds one."""
     cdef double[LANES] most = [0, 0, 0, 0], total = [0, 0, 0, 0]
     cdef Py_ssize_t lane, k = 0

@@ -16,6 +16,7 @@ from loqo_ampl.ipm.active.system import live_entries, live_unknowns
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.kkt import BOOST, LIFTED_PIVOT, ROUGH_ERROR, USABLE_ERROR, KKTSystem
 from loqo_ampl.ipm.position import Position
+from loqo_ampl.ipm.vectors import balance_forces
 from loqo_ampl.ipm.warm_start import take_given_x, take_given_y
 from loqo_ampl.linalg.arrays import Mask, Vector
 from loqo_ampl.linalg.products import largest, multiply
@@ -38,8 +39,7 @@ _NO_FLOORS = (sys.float_info.min, sys.float_info.min)
 def polish(position: Position, kkt: KKTSystem) -> Iterate | None:
     """The polished point, if there is one. It is the position's trial, and the caller must judge it."""
     program, point = position.program, position.point
-    program.conditions.diagonal(point.slack, point.slack_dual, 0.0, barrier := np.empty(len(point.v)))
-    weights = np.minimum(np.maximum(np.abs(barrier), LEAST_WEIGHT), MOST_WEIGHT)
+    weights = np.minimum(np.maximum(kkt.barrier_diagonal(point), LEAST_WEIGHT), MOST_WEIGHT)
     held = _guess(position)
     with suppress(EvaluationError):
         # The last bit of an LP's answer shows in its objective, and costs little.
@@ -194,7 +194,5 @@ class _Polisher:
         point = self._point
         unfounded = (point.multipliers * self._sides <= 0) & ~self._equal
         point.multipliers[unfounded] = 0
-        pattern = self._program.pattern
-        multiply(pattern.columns, pattern.rows, point.jacobian, point.y, point.dual_residual)
-        point.dual_residual[:] = point.gradient - point.dual_residual - point.bound_multipliers
+        balance_forces(point)
         return point

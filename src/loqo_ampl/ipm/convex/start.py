@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import confine
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.inertia import InertiaControl
@@ -14,6 +13,7 @@ from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination import verdicts
 from loqo_ampl.ipm.termination.certificates import HINT, farkas_error, farkas_proof
 from loqo_ampl.ipm.termination.ending import Ending
+from loqo_ampl.ipm.vectors import confine
 from loqo_ampl.ipm.warm_start import take_given_x, warm_start_convex
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.box import push_inside

@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import advance, centre_targets
 from loqo_ampl.ipm.convex.recession import RAY_OPTIONS, movable_variables, recession_cone
 from loqo_ampl.ipm.convex.start import enlarge, start_afresh, start_convex
 from loqo_ampl.ipm.loop import iterate
@@ -19,6 +18,7 @@ from loqo_ampl.ipm.termination import verdicts
 from loqo_ampl.ipm.termination.certificates import HINT, farkas_error, farkas_proof, ray_error, ray_proof
 from loqo_ampl.ipm.termination.ending import Ending, Poll
 from loqo_ampl.ipm.termination.progress import Progress
+from loqo_ampl.ipm.vectors import advance_dual, centre_targets
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Model
 from loqo_ampl.options import Options
@@ -208,11 +208,8 @@ class Convex(Strategy):
         primal, dual = step.lengths()
         if step.largest > LONG_ENOUGH:
             return False
-        centre_targets(
-            point.slack, min(1.0, primal + REACH), step.slack,
-            point.slack_dual, min(1.0, dual + REACH), step.slack_dual,
-            self.mu / PRODUCT_BOX, self.mu * PRODUCT_BOX, directions.target,
-        )  # fmt: skip
+        reach = min(1.0, primal + REACH), min(1.0, dual + REACH)
+        centre_targets(point, step, *reach, self.mu / PRODUCT_BOX, self.mu * PRODUCT_BOX, directions.target)
         directions.kkt.solve(point, directions.target, point.residual, directions.candidate)
         gain = sum(directions.candidate.lengths()) - primal - dual
         if gain > 0:
@@ -226,7 +223,7 @@ class Convex(Strategy):
         fraction = self.options.steplen or 1 - max(least, most * shortfall)
         primal, dual = step.lengths(min(fraction, MOST_FRACTION))
         self.position.try_primal(step, primal)
-        advance(point.dual, dual, step.dual, trial.dual)
+        advance_dual(point, dual, step, trial)
         program.differentiate(trial)
         program.update_residual(trial)
         program.update_dual_residual(trial)

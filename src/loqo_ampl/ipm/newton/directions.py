@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import complementarity_after
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.newton.kkt import ROUGH_ERROR, KKTSystem
 from loqo_ampl.ipm.program import Program
+from loqo_ampl.ipm.vectors import complementarity_after, correct_targets
 
 MUFACTOR, SPREAD_WEIGHT, SPREAD_CAP = 0.1, 0.05, 2.0  # of LOQO's rule
 CENTRING_POWER = 3  # in that rule and in Mehrotra's
@@ -21,20 +21,18 @@ class Directions:
 
     def aim_at(self, point: Iterate, mu: float) -> None:
         """Sets `step` to the plain Newton step for the barrier problem."""
-        self.target[:] = mu
+        self.target.fill(mu)
         self.kkt.solve(point, self.target, point.residual, self.step)
 
     def predict(self, point: Iterate, mufactor: float | None) -> Step:
         """Sets `candidate` to Mehrotra's predictor, which aims at a solution unless `mufactor` is set."""
-        self.target[:] = (mufactor or 0.0) * point.mean_complementarity
+        self.target.fill(mufactor * point.mean_complementarity if mufactor else 0.0)
         self.kkt.solve(point, self.target, point.residual, self.candidate, ROUGH_ERROR)
         return self.candidate
 
     def correct(self, point: Iterate, predictor: Step, mu: float, trust: float = 1.0) -> None:
         """Sets `step` to aim at mu, allowing for a share of the predictor's second-order term."""
-        np.multiply(predictor.slack, predictor.slack_dual, out=self.target)
-        self.target *= -trust
-        self.target += mu
+        correct_targets(predictor, trust, mu, self.target)
         self.kkt.solve(point, self.target, point.residual, self.step)
 
     def prefer_candidate(self) -> None:
@@ -50,8 +48,5 @@ def spread_centring(point: Iterate, mufactor: float | None) -> float:
 
 def predicted_centring(point: Iterate, predictor: Step) -> float:
     """Mehrotra's centring parameter: the cube of the share of complementarity that the predictor leaves."""
-    primal, dual = predictor.lengths()
-    left = complementarity_after(
-        point.slack, primal, predictor.slack, point.slack_dual, dual, predictor.slack_dual
-    )
+    left = complementarity_after(point, predictor, *predictor.lengths())
     return min(1.0, max(0.0, left / point.mean_complementarity)) ** CENTRING_POWER

@@ -6,6 +6,7 @@ import numpy as np
 
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.newton.curvature import ExactHessian, LimitedMemory
+from loqo_ampl.ipm.newton.reduction import Reduction
 from loqo_ampl.ipm.newton.structure import KKTStructure
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.linalg.arrays import Vector
@@ -32,7 +33,7 @@ class Breakdown(ArithmeticError):
 
 
 class KKTSystem:
-    """The matrix [H + D + shift, J'; J, -E], for the unknowns (dx, -dy). `Conditions` gives D and E.
+    """The matrix [H + D + shift, J'; J, -E], for the unknowns (dx, -dy). `Reduction` gives D and E.
 
     A step descends when the matrix has n positive and m negative eigenvalues. It is factored in a
     fixed order while refinement can make up for that, and with threshold pivoting when it cannot.
@@ -47,12 +48,13 @@ class KKTSystem:
         self.quasi_newton, self.hessian_pattern = structure.quasi_newton, structure.hessian_pattern
         self.hessian = LimitedMemory(program, border) if self.quasi_newton else ExactHessian(program)
         self.equations_only = m > 0 and not program.conditions.inequalities
-        self._core = slice(n + m)
         self.entries = np.zeros(structure.analysis.entries)
         curvatures = len(self.hessian_pattern.rows)
         self.hessian_entries, self._jacobian = self.entries[:curvatures], self.entries[curvatures:]
         self._diagonal, self._regularized, self._rhs, self._solution = np.zeros((4, size))
         self._diagonal[n + m :] = border
+        core = (vector[: n + m] for vector in (self._diagonal, self._rhs, self._solution))
+        self._reduction = Reduction(program.conditions, *core)
         primal, dual = (STATIC_PRIMAL, STATIC_DUAL) if options.epsdiag is None else (options.epsdiag,) * 2
         self._static = np.array([primal, -dual, 0.0]).repeat([n, m, len(border)])
         self._supported_share = SUPPORTED_SHARE if options.epsdiag is None else 1.0
@@ -96,7 +98,7 @@ class KKTSystem:
     def factorize(self, point: Iterate, shift: float, delta: float, metric: Vector | float = 1.0) -> bool:
         """Factors the loaded matrix, with shift * metric added to H. Says whether its inertia is right."""
         program, self.shift, self.delta = self._program, shift, delta
-        program.conditions.diagonal(point.slack, point.slack_dual, delta, self._diagonal[self._core])
+        self._reduction.set_diagonal(point, delta)
         if shift:
             self._diagonal[: program.n] += np.multiply(shift, metric, out=self._regularized[: program.n])
         self.structure.refinement.aim_at(self._diagonal)
@@ -143,14 +145,18 @@ class KKTSystem:
     def solve(
         self, point: Iterate, target: Vector, residual: Vector, step: Step, tolerance: float = WANTED_ERROR
     ) -> None:
-        """The Newton step that removes `residual` and the dual residual, with slack * dual = `target`."""
-        conditions, core = self._program.conditions, self._core
-        system = point.slack, point.slack_dual, self.delta, self._diagonal[core], target, residual
-        conditions.reduce(*system, point.dual_residual, self._rhs[core])
+        """The Newton step that removes `residual` and the dual residual, with slack * dual = `target`.
+
+        A rough solve may go unchecked: see `Refinement.solve`. None is rough once the system is `strict`.
+        """
+        self._reduction.reduce(point, target, residual)
         self._solve(tolerance, on_trust=tolerance > WANTED_ERROR)
-        step.largest_primal, step.largest_dual = conditions.expand(
-            *system, self._rhs[core], self._solution[core], step.v, step.slack, step.dual
-        )
+        step.largest_primal, step.largest_dual = self._reduction.expand(point, target, residual, step)
+
+    def barrier_diagonal(self, point: Iterate) -> Vector:
+        """|D| and |E| with no proximal weight. The system must be factored again before it is solved."""
+        self._reduction.set_diagonal(point, 0.0)
+        return np.abs(self._diagonal[: len(point.v)])
 
     def tangent_solve(self, force: Vector) -> Vector:
         """The dx for the right-hand side (force, 0), roughly. It is valid until the next solve."""

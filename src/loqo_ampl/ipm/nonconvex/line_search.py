@@ -5,13 +5,13 @@ import sys
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import advance, confine, hold_violated, sum_of_logs, sum_of_ratios
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.kkt import ROUGH_ERROR, Breakdown
 from loqo_ampl.ipm.nonconvex.probe import relative_size, sizes
 from loqo_ampl.ipm.nonconvex.watchdog import Watchdog
 from loqo_ampl.ipm.position import Position
+from loqo_ampl.ipm.vectors import advance, advance_dual, confine, hold_violated, sum_of_logs, sum_of_ratios
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.model import EvaluationError
 
@@ -152,7 +152,7 @@ class LineSearch:
             trial, BOUND_SNAP if self._position.honors_bounds else ROW_SNAP, ROW_SNAP
         )
         if self._penalty:
-            advance(self._point.dual, length, step.dual, trial.dual)
+            advance_dual(self._point, length, step, trial)
             self._program.relax(trial, self._penalty)
         return True
 
@@ -256,9 +256,9 @@ class LineSearch:
             self._program.differentiate(trial)
         except EvaluationError:
             return False
-        advance(self._point.dual, min(1.0, self._fraction * step.largest_dual), step.dual, trial.dual)
+        advance_dual(self._point, min(1.0, self._fraction * step.largest_dual), step, trial)
         # With its dual a violated row would lose its curvature, and the next step would break it further.
-        hold_violated(trial.slack, trial.residual, self._point.slack_dual, HELD_SHARE, trial.slack_dual)
+        hold_violated(trial, self._point, HELD_SHARE)
         confine(trial.slack, self._mu / PRODUCT_SPREAD, self._mu * PRODUCT_SPREAD, trial.slack_dual)
         self._program.update_dual_residual(trial)
         self._position.accept()

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import bend_inside, confine
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.kkt import USABLE_ERROR, Breakdown
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.termination.runaway import HOLDS
+from loqo_ampl.ipm.vectors import bend_inside, confine
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.model import EvaluationError

@@ -7,7 +7,6 @@ from enum import Enum, auto
 
 import numpy as np
 
-from loqo_ampl.ipm.conditions import advance, confine, sum_of_logs, sum_of_ratios
 from loqo_ampl.ipm.iterate import Iterate, centred_pair
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.inertia import InertiaControl
@@ -17,6 +16,7 @@ from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.strategy import Strategy
 from loqo_ampl.ipm.termination.ending import Ending
 from loqo_ampl.ipm.termination.progress import Progress
+from loqo_ampl.ipm.vectors import advance, confine, sum_of_logs, sum_of_ratios
 from loqo_ampl.model import EvaluationError
 from loqo_ampl.options import Options
 

@@ -3,9 +3,8 @@
 The Newton system names the directions in doubt. Values of the functions along them decide.
 """
 
-import copy
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -49,7 +48,9 @@ def leave_if_no_minimum(
     if factored:
         with suppress(Breakdown):
             return _leave_slope(position, kkt, probe, resolution)
-    if _factor_afresh(program, point, kkt):
+    with _netted_duals(program, point):
+        curves_down = _factor_afresh(program, point, kkt)
+    if curves_down:
         return any(map(probe.descend, _negative_curvature(kkt, program.n)))
     return _leave_slope(position, kkt, probe, resolution)
 
@@ -87,26 +88,34 @@ def _flatness(kkt: KKTSystem) -> float:
     return FLAT * max(1.0, largest(kkt.hessian_entries))
 
 
+@contextmanager
+def _netted_duals(program: Program, point: Iterate) -> Iterator[None]:
+    """The duals of two limits may cancel, and the curvature of their barrier would hide the model's."""
+    conditions, duals = program.conditions, point.slack_dual.copy()
+    net = (conditions.sign * point.multipliers[conditions.index])[: len(duals)]
+    np.maximum(net, LEAST_DUAL_SHARE * duals, out=point.slack_dual)
+    try:
+        yield
+    finally:
+        point.slack_dual[:] = duals
+
+
 def _factor_afresh(program: Program, point: Iterate, kkt: KKTSystem) -> bool:
     """Factors with the least shift that gives the right inertia. Says whether the curvature is negative."""
-    # The duals of two limits may cancel, and the curvature of their barrier would hide the model's.
-    conditions, netted = program.conditions, copy.copy(point)
-    net = (conditions.sign * point.multipliers[conditions.index])[: len(point.slack)]
-    netted.slack_dual = np.maximum(net, LEAST_DUAL_SHARE * point.slack_dual)
     kkt.load(point)
     solve = partial(kkt.tangent_solve, scattered(program.n, 0))  # a factor may fail only when it is used
     flat = wrong = _flatness(kkt)
-    InertiaControl(kkt).correct(netted, solve, kkt.delta, flat)
+    InertiaControl(kkt).correct(point, solve, kkt.delta, flat)
     right = kkt.shift
     if right == flat:
         return False
     while right > BRACKET * wrong:  # a shift near the eigenvalue speeds the inverse iteration
         middle = (wrong * right) ** 0.5
-        if _usable(kkt, netted, middle):
+        if _usable(kkt, point, middle):
             right = middle
         else:
             wrong = middle
-    InertiaControl(kkt).correct(netted, solve, kkt.delta, SHIFT_MARGIN * right)
+    InertiaControl(kkt).correct(point, solve, kkt.delta, SHIFT_MARGIN * right)
     return True
 
 

@@ -112,7 +112,7 @@ class Nonconvex(Strategy):
         if self._blocked and self.directions.kkt.shift > 0:
             # Coleman and Li's scaling. With a dual as large as the gradient that presses on a bound, the
             # step to it is no longer than the slack, and one variable cannot block all the others.
-            program.conditions.resist(point.dual_residual, point.slack_dual)
+            program.conditions.resist(point)
             program.update_dual_residual(point)
 
     def find_direction(self, progress: Progress) -> None:

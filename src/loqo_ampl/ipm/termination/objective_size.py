@@ -2,7 +2,7 @@
 
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.program import Program
-from loqo_ampl.ipm.termination.residuals import largest_product
+from loqo_ampl.ipm.termination.residuals import largest_products
 
 # At a minimum the slope vanishes, so the size also counts these shares
 CURVATURE_SHARE = 1e-3  # of the largest second-order term, up to the first size,
@@ -21,12 +21,13 @@ class ObjectiveSize:
 
     def update(self, point: Iterate) -> None:
         program = self._program
-        slope = largest_product(point.gradient, point.x, 1.0) / program.weight
+        slope, fine_slope = largest_products(point.gradient, point)
+        slope, fine_slope = slope / program.weight, fine_slope / program.weight
         self._first = self._first or max(slope, program.curvature)
         coarse = self._size(slope, program.curvature)
         self.coarse = max(coarse, VANISHED * min(1.0, self._first)) or 1.0
-        slope = largest_product(point.gradient, point.x, 0.0) / program.weight
-        fine = self._size(slope, largest_product(program.curvature_terms, point.x, 0.0))
+        _, fine_curvature = largest_products(program.curvature_terms, point)
+        fine = self._size(fine_slope, fine_curvature)
         self.fine = max(fine, VANISHED * coarse, VANISHED**2 * self.coarse)
 
     def _size(self, slope: float, curvature: float) -> float:

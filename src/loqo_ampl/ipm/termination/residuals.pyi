@@ -1,3 +1,4 @@
+from loqo_ampl.ipm.vectors import IterateViews
 from loqo_ampl.linalg.arrays import Indices, Vector
 
 class Residuals:
@@ -14,28 +15,14 @@ class Residuals:
     descent: float
     steepest_row: float
     flattest_row: float
-    def __init__(self, n: int, m: int, rows: Indices, columns: Indices) -> None: ...
-    def measure_primal(
-        self,
-        v: Vector,
-        multipliers: Vector,
-        jacobian: Vector,
-        lower: Vector,
-        upper: Vector,
-        units: Vector,
-        tolerance: float,
-    ) -> None: ...
+    def __init__(self, n: int, m: int) -> None: ...
+    def adopt(self, lower: Vector, upper: Vector, units: Vector) -> None: ...
+    def measure_primal(self, point: IterateViews, tolerance: float) -> bool: ...
     def measure_dual(
         self,
-        v: Vector,
-        multipliers: Vector,
-        gradient: Vector,
-        dual_residual: Vector,
-        noise: Vector,
-        last_x: Vector,
-        lower: Vector,
-        upper: Vector,
-        units: Vector,
+        point: IterateViews,
+        curvature_terms: Vector,
+        noise_share: float,
         weight: float,
         objective_size: float,
     ) -> None: ...
@@ -43,4 +30,4 @@ class Residuals:
 def size_curvature(
     rows: Indices, columns: Indices, entries: Vector, x: Vector, factor: float, terms: Vector
 ) -> float: ...
-def largest_product(u: Vector, x: Vector, floor: float) -> float: ...
+def largest_products(u: Vector, point: IterateViews) -> tuple[float, float]: ...

@@ -3,7 +3,10 @@
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+
+from loqo_ampl.ipm.vectors cimport IterateViews
+from loqo_ampl.linalg.products cimport largest
 
 cdef double TERM_SHARE = 1e-4  # of the terms of a sum that cancel, against which its error is judged
 cdef double SWAMPED = 1e-3  # a term is lost when rounding may be this share of it
@@ -18,10 +21,12 @@ cdef class Residuals:
     """
 
     cdef Py_ssize_t n
-    cdef const int[::1] rows, columns
-    cdef object units
+    cdef object adopted  # the units
+    cdef const double[::1] lower, upper, units
     cdef double[::1] ones  # the user's 1, in natural units
     cdef double[::1] terms, least, norms, spans
+    cdef double[::1] last_x  # in the user's units
+    cdef bint has_moved
     cdef readonly double primal  # the largest relative violation of a limit
     cdef readonly double doubt  # the largest violation that there may be in truth, in the user's units
     cdef readonly bint limit_lost  # some row's limit is lost in the rounding of its terms
@@ -36,15 +41,21 @@ cdef class Residuals:
     cdef readonly double descent  # the dual residual times the last move, in magnitude
     cdef readonly double steepest_row, flattest_row  # how far the rows' natural sizes have strayed from 1
 
-    def __init__(self, Py_ssize_t n, Py_ssize_t m, rows, columns):
-        self.n, self.rows, self.columns = n, rows, columns
+    def __init__(self, Py_ssize_t n, Py_ssize_t m):
+        self.n, self.last_x = n, np.empty(n)
         self.terms, self.least, self.norms, self.spans = np.zeros((4, n + m))
         self.least[:] = INFINITY  # for the rows with no entries
 
-    cdef void _size_terms(self, const double[::1] v, const double[::1] multipliers,
-                          const double[::1] jacobian) noexcept nogil:
+    def adopt(self, lower, upper, units):
+        """Sets the limits of v and its units. Those are powers of two, and must never change in place."""
+        if units is not self.adopted:
+            self.lower, self.upper, self.units, self.ones = lower, upper, units, 1 / units
+            self.adopted = units
+
+    cdef void _size_terms(self, IterateViews point) noexcept nogil:
         """terms = (|J'||y|, |J||x|). Of each row: its least term, the user's |J|^2, the largest |J| s."""
-        cdef const int[::1] rows = self.rows, columns = self.columns
+        cdef const int[::1] rows = point.jacobian_rows, columns = point.jacobian_columns
+        cdef const double[::1] v = point.v, multipliers = point.multipliers, jacobian = point.jacobian
         cdef double[::1] terms = self.terms, ones = self.ones
         cdef Py_ssize_t i, j, row, k = 0
         cdef double entry, term, total, least, norm, span, pull
@@ -64,21 +75,18 @@ cdef class Residuals:
                 k += 1
             terms[i], self.least[i], self.norms[i], self.spans[i] = total, least, norm, span
 
-    def measure_primal(self, const double[::1] v, const double[::1] multipliers, const double[::1] jacobian,
-                       const double[::1] lower, const double[::1] upper, units, double tolerance):
-        """Sets `primal`, `strain` and the rows' extremes. Comes before `measure_dual`.
-
-        The units are powers of two, and must never change in place.
-        """
-        if units is not self.units:
-            self.units, self.ones = units, 1 / units
-        cdef const double[::1] ones = self.ones
+    def measure_primal(self, IterateViews point, double tolerance):
+        """Sets `primal`, `strain` and the rows' extremes, if the point is finite. Says whether it is."""
+        if not isfinite(largest(point.v) + largest(point.dual_residual)):
+            return False
+        cdef const double[::1] v = point.v, multipliers = point.multipliers
+        cdef const double[::1] lower = self.lower, upper = self.upper, ones = self.ones
         cdef Py_ssize_t i
         cdef double terms, limit, size, violation
         cdef bint lost, limit_lost = False
         cdef double primal = 0, doubt = 0, strain = 0, steepest = 0, flattest = 1
         with nogil:
-            self._size_terms(v, multipliers, jacobian)
+            self._size_terms(point)
             for i in range(v.shape[0]):
                 terms = fabs(v[i]) + (self.terms[i] if i >= self.n else 0)
                 limit = fabs(lower[i] if v[i] - lower[i] < upper[i] - v[i] else upper[i])
@@ -106,30 +114,34 @@ cdef class Residuals:
         self.primal, self.doubt, self.strain = primal, doubt, strain
         self.limit_lost = limit_lost
         self.steepest_row, self.flattest_row = steepest, flattest
+        return True
 
-    def measure_dual(self, const double[::1] v, const double[::1] multipliers, const double[::1] gradient,
-                     const double[::1] dual_residual, const double[::1] noise,
-                     const double[::1] last_x, const double[::1] lower, const double[::1] upper,
-                     const double[::1] units, double weight, double objective_size):
+    def measure_dual(self, IterateViews point, const double[::1] curvature_terms, double noise_share,
+                     double weight, double objective_size):
         """Sets the rest. The objective is `weight` times the user's, and has the given natural size.
 
-        The gradient is known only to within `noise`.
+        The gradient is known only to within a share of the curvature's terms.
         """
+        cdef const double[::1] v = point.v, multipliers = point.multipliers
+        cdef const double[::1] gradient = point.gradient, dual_residual = point.dual_residual
+        cdef const double[::1] lower = self.lower, upper = self.upper, units = self.units, ones = self.ones
         cdef Py_ssize_t i
-        cdef double size, terms, error, distance, force, natural, users
+        cdef double size, terms, error, noise, before, distance, force, natural, users
         cdef double dual = 0, natural_dual = 0, overall = 0, complementarity = 0, steepest = weight
-        cdef const double[::1] ones = self.ones
         cdef double descent = 0, products = 0, violations = 0
         with nogil:
             for i in range(self.n):
                 error = fabs(dual_residual[i])
+                noise = noise_share * curvature_terms[i] if noise_share else 0
                 terms = max(fabs(gradient[i]), fabs(multipliers[i]), TERM_SHARE * self.terms[i])
                 natural = max(terms, objective_size / max(1, fabs(v[i])))
                 users = max(terms, weight * units[i])
                 dual = max(dual, error / min(natural, users))
-                natural_dual = max(natural_dual, (error - noise[i]) / natural)
-                overall = max(overall, (error - noise[i]) * ones[i])
-                descent += dual_residual[i] * (v[i] - last_x[i])
+                natural_dual = max(natural_dual, (error - noise) / natural)
+                overall = max(overall, (error - noise) * ones[i])
+                before = self.last_x[i] * ones[i] if self.has_moved else v[i] - 1
+                descent += dual_residual[i] * (v[i] - before)
+                self.last_x[i] = v[i] * units[i]
                 steepest = max(steepest, users * ones[i])
             for i in range(v.shape[0]):
                 terms = self.terms[i] if i >= self.n else 0
@@ -143,6 +155,7 @@ cdef class Residuals:
                     products += fabs(multipliers[i]) * distance
                 else:
                     violations += fabs(multipliers[i]) * distance
+        self.has_moved = True
         self.dual, self.natural_dual = dual, natural_dual
         self.overall_dual, self.complementarity = overall / steepest, complementarity / steepest
         self.descent = fabs(descent) / weight
@@ -165,11 +178,12 @@ def size_curvature(const int[::1] rows, const int[::1] columns, const double[::1
     return most
 
 
-def largest_product(const double[::1] u, const double[::1] x, double floor):
-    """The largest |u[j]| max(floor, |x[j]|)."""
+def largest_products(const double[::1] u, IterateViews point):
+    """The largest |u[j]| max(1, |x[j]|), and the largest |u[j] x[j]|."""
     cdef Py_ssize_t j
-    cdef double most = 0
+    cdef double coarse = 0, fine = 0
     with nogil:
-        for j in range(x.shape[0]):
-            most = max(most, fabs(u[j]) * max(floor, fabs(x[j])))
-    return most
+        for j in range(point.x.shape[0]):
+            coarse = max(coarse, fabs(u[j]) * max(1, fabs(point.x[j])))
+            fine = max(fine, fabs(u[j]) * fabs(point.x[j]))
+    return coarse, fine

@@ -8,13 +8,10 @@ import math
 import sys
 from typing import NamedTuple
 
-import numpy as np
-
 from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination.objective_size import ObjectiveSize
-from loqo_ampl.ipm.termination.residuals import Residuals, largest_product
-from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.ipm.termination.residuals import Residuals, largest_products
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.options import MOST_FIGURES, Options
 
@@ -71,39 +68,35 @@ class Measures(NamedTuple):
 class StoppingTest:
     def __init__(self, program: Program, options: Options) -> None:
         model, self._program = program.model, program
-        self.residuals = Residuals(program.n, program.m, *program.pattern)
+        self.residuals = Residuals(program.n, program.m)
         self._has_dual = program.convex and model.is_quadratic
         self.has_objective = model.functions.objective_degree > 0
         self.primal_tolerance = options.inftol
         self.dual_tolerance = max(options.inftol, NOISE_MARGIN * model.gradient_noise)
         self._gradient_noise = max(GRADIENT_ROUNDING, model.gradient_noise)
-        self._no_noise = np.zeros(program.n)
         self.gap_tolerance = 10.0**-options.sigfig
         self.size = ObjectiveSize(program)
-        self._last_x: Vector | None = None
         self._least_error = math.inf  # in the finer test, times its unit
         self._idle = self._refinements = 0
 
     def measure(self, point: Iterate) -> Measures:
         program, residuals = self._program, self.residuals
-        weight, sense, limits = program.weight, program.sense, (program.lower, program.upper, program.units)
+        weight, sense = program.weight, program.sense
         value = point.objective / weight
-        if not math.isfinite(value + largest(point.v) + largest(point.dual_residual)):
+        residuals.adopt(program.lower, program.upper, program.units)
+        if not (math.isfinite(value) and residuals.measure_primal(point, self.primal_tolerance)):
             return Measures(sense * value)
-        residuals.measure_primal(point.v, point.multipliers, point.jacobian, *limits, self.primal_tolerance)
         if not self.has_objective:
             return self._measure_equations(point, sense * value)
 
         self.size.update(point)
         unit = self.gap_unit(value)
         dual_size = max(self.size.coarse, self.gap_tolerance * unit / self.dual_tolerance)
-        last_x = point.x - 1 if self._last_x is None else self._last_x / program.units[: program.n]
-        self._last_x = point.x * program.units[: program.n]
-        noise = self._excused_noise(point, unit)
-        residuals.measure_dual(
-            point.v, point.multipliers, point.gradient, point.dual_residual, noise, last_x,
-            *limits, weight, weight * dual_size,
-        )  # fmt: skip
+        over_a_step, over_x = largest_products(point.dual_residual, point)
+        # The gradient's rounding error is excused if it is large only because of the user's units.
+        harmful = over_a_step / weight > NOISE_MARGIN * self.dual_tolerance * unit
+        noise_share = 0.0 if harmful else weight * self._gradient_noise
+        residuals.measure_dual(point, program.curvature_terms, noise_share, weight, weight * dual_size)
         if self._has_dual:  # Wolfe's dual objective
             gap = residuals.products + residuals.violations + float(point.x @ point.dual_residual) / weight
             rounding = min(ROUNDING * program.curvature, NEAR_GAP * unit)
@@ -121,23 +114,15 @@ class StoppingTest:
         return Measures(
             sense * value, sense * (value - gap), residuals.primal, residuals.dual, residuals.complementarity,
             relative_gap, error,
-            self._fine_error(point, value, relative_gap * unit) if error <= 1 else math.inf,
+            self._fine_error(value, relative_gap * unit, over_x / weight) if error <= 1 else math.inf,
             self.resolution(value),
         )  # fmt: skip
 
-    def _excused_noise(self, point: Iterate, gap_unit: float) -> Vector:
-        """The rounding error of the gradient, if it is large only because of the user's units."""
-        program = self._program
-        over_a_step = largest_product(point.dual_residual, point.x, 1.0) / program.weight
-        if over_a_step > NOISE_MARGIN * self.dual_tolerance * gap_unit:
-            return self._no_noise
-        return program.weight * self._gradient_noise * program.curvature_terms
-
-    def _fine_error(self, point: Iterate, value: float, gap: float) -> float:
+    def _fine_error(self, value: float, gap: float, unbalanced: float) -> float:
+        """`unbalanced` is the largest change in the objective that the dual residual makes over x."""
         residuals, resolution = self.residuals, self.resolution(value)
         # A violation within the tolerance may still have bought more of the objective than sigfig allows.
         gap_error = max(gap, abs(residuals.violations)) / resolution
-        unbalanced = largest_product(point.dual_residual, point.x, 0.0) / self._program.weight
         unbalanced = min(unbalanced, residuals.natural_dual * self.size.coarse)
         slope_error = unbalanced / max(self.dual_tolerance * self.size.fine, resolution)
         return max(gap_error, slope_error, residuals.dual / self.dual_tolerance)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from loqo_ampl.ipm.conditions import sum_of_logs
+from loqo_ampl.ipm.vectors import sum_of_logs
 
 
 @pytest.mark.parametrize("slacks", [[], [1e-99, 1e-250], [1e99, 1e250], np.logspace(-300, 290, 1000)])
