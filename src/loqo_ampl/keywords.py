@@ -7,15 +7,13 @@ import os
 import re
 from collections.abc import Container, Iterable
 
-from loqo_ampl.options import OptionError, Options, find_keyword, is_keyword, is_unset
+from loqo_ampl.options import RUN_SENS_SETTINGS, OptionError, Options, find_keyword, is_keyword, is_unset
 
 NamedValue = tuple[str, object]
 
 # The keywords that choose a model within a file
 NL_CHOICES = ("objno",)
 MPS_CHOICES = ("obj", "rhs", "ranges", "bounds")
-
-_NEED_RUN_SENS = ("n_sens_steps", "sens_boundcheck")
 
 OPTION_FILE = "option_file_name"
 FILE_OPTIONS = (OPTION_FILE, "output_file", "hsllib", "pardisolib")  # their values may hold blanks
@@ -114,7 +112,7 @@ def _idle_keywords(options: Options) -> tuple[str, ...]:
     """A notice for each setting that only qualifies another, which is off."""
     if options.run_sens:
         return ()
-    changed = [field for field in _NEED_RUN_SENS if getattr(options, field) != getattr(Options, field)]
+    changed = [field for field in RUN_SENS_SETTINGS if getattr(options, field) != getattr(Options, field)]
     return tuple(f"{field} has no effect without run_sens" for field in changed)
 
 

@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 Kind = Literal["flag", "integer", "real", "text"]
 
 REFUSED = {"sdp": "semidefinite constraints"}
-SUFFIX_KEYWORDS = ("run_sens", "n_sens_steps", "sens_boundcheck", "compute_red_hessian")  # need a .nl file
+RUN_SENS_SETTINGS = ("n_sens_steps", "sens_boundcheck")
+SUFFIX_KEYWORDS = ("run_sens", *RUN_SENS_SETTINGS, "compute_red_hessian")  # need a .nl file
 MOST_FIGURES = 16  # that a double holds
 _TRUTH = {"": True, "1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _LEAST_LIKENESS = 0.5  # of a misspelt keyword to the one that is suggested
