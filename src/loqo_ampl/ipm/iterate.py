@@ -1,7 +1,5 @@
 """A primal-dual point, and a step from one."""
 
-import sys
-
 import numpy as np
 
 from loqo_ampl.ipm.vectors import IterateViews, UnknownViews
@@ -53,14 +51,6 @@ class Iterate(_Unknowns, IterateViews):
         self.view_functions(
             self.gradient, pattern, self.jacobian, self.residual, self.multipliers, self.dual_residual
         )
-
-    @property
-    def mean_complementarity(self) -> float:
-        """The mean of slack * dual, which is mu on the central path. It is 0 only if there are no pairs."""
-        pairs = len(self.slack)
-        if not pairs:
-            return 0.0
-        return max(float(self.slack.dot(self.slack_dual)) / pairs, sys.float_info.min)
 
     def assign(self, other: "Iterate") -> None:
         """Copies the contents of `other`."""

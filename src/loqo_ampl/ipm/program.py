@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from loqo_ampl.ipm.conditions import Conditions
 from loqo_ampl.ipm.iterate import Iterate, Step
-from loqo_ampl.ipm.termination.residuals import size_curvature
+from loqo_ampl.ipm.termination.residuals import largest_products, size_curvature
 from loqo_ampl.ipm.vectors import balance_forces
 from loqo_ampl.linalg.arrays import Mask, Vector
 from loqo_ampl.linalg.products import multiply
@@ -24,7 +24,7 @@ class Effort:
     """How often each kind of work was done, and the CPU seconds that it took."""
 
     def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
+        self.counts: defaultdict[str, int] = defaultdict(int)
         self.times: defaultdict[str, float] = defaultdict(float)
 
     def timed(self, kind: str, work: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
@@ -75,7 +75,8 @@ class Program:
         self.effort.timed(
             "gradients", self.model.functions.derivatives, point.x, point.gradient, point.jacobian
         )
-        point.gradient *= self.weight * self.sense
+        if (factor := self.weight * self.sense) != 1:
+            point.gradient *= factor
 
     def evaluate_fully(self, point: Iterate) -> None:
         self.evaluate(point)
@@ -123,9 +124,10 @@ class Program:
 
     def rescale(self, point: Iterate, factors: Vector) -> bool:
         """Multiplies the free units by powers of two, and converts the point. Says whether any changed."""
-        factors = np.where(self.free_units, factors, 1.0)
-        if (factors == 1).all():
+        changed = self.free_units & (factors != 1)
+        if not np.count_nonzero(changed):
             return False
+        factors = np.where(changed, factors, 1.0)
         self.units, self.scale = self.units * factors, self.scale * factors
         self.model = in_units(self.given, self.scale)
         self.lower, self.upper = self.model.limits()
@@ -142,6 +144,11 @@ class Program:
         point.dual_residual *= columns
         point.jacobian *= columns[self.pattern.columns] / rows[self.pattern.rows]
         return True
+
+    def largest_x(self, point: Iterate) -> float:
+        """The largest |x| of the given model."""
+        _, size = largest_products(self.scale, point)
+        return size
 
     def nearest_inside(self, v: Vector) -> Vector:
         return np.minimum(np.maximum(v, self.lower), self.upper)

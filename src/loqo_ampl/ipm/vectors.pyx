@@ -4,9 +4,10 @@ On a small model, taking in an array costs a kernel more than its arithmetic. So
 keep typed views of their arrays, under the same names, and the kernels of each iteration take them whole.
 """
 
+from libc.float cimport DBL_MIN
 from libc.math cimport exp, fabs
 
-from loqo_ampl.linalg.products cimport multiply
+from loqo_ampl.linalg.products cimport dot, multiply
 from loqo_ampl.linalg.summation cimport LogSum, add_log, log_total
 
 
@@ -21,6 +22,17 @@ cdef class IterateViews(UnknownViews):
         self.gradient, self.jacobian = gradient, jacobian
         self.jacobian_rows, self.jacobian_columns = pattern
         self.residual, self.multipliers, self.dual_residual = residual, multipliers, dual_residual
+
+    @property
+    def complementarity(self):
+        """The sum of slack * dual."""
+        return dot(self.slack, self.dual)
+
+    @property
+    def mean_complementarity(self):
+        """Their mean, which is mu on the central path. It is 0 only if there are no pairs."""
+        cdef Py_ssize_t pairs = self.slack.shape[0]
+        return max(dot(self.slack, self.dual) / pairs, DBL_MIN) if pairs else 0.0
 
     def swap_views(self, IterateViews other not None):
         self.v, other.v = other.v, self.v

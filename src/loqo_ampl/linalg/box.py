@@ -22,7 +22,7 @@ def push_inside(
         size = np.where(np.isfinite(limit), np.abs(limit), 0)
         return share * np.minimum(np.maximum(1, size), width)
 
-    return np.clip(v, lower + margin(lower), upper - margin(upper))
+    return np.minimum(np.maximum(v, lower + margin(lower)), upper - margin(upper))
 
 
 def nearby_points(x: Vector, distance: float, count: int, seed: int = 0) -> Iterator[Vector]:

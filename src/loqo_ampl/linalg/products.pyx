@@ -73,3 +73,31 @@ cpdef double largest(const double[::1] x) noexcept:
     if isnan(total[0] + total[1] + total[2] + total[3]):
         return NAN
     return max(most[0], most[1], most[2], most[3])
+
+
+def mean_magnitude(const double[::1] x):
+    """The mean of |x|, which must not be empty."""
+    cdef double[LANES] total = [0, 0, 0, 0]
+    cdef Py_ssize_t lane, k = 0
+    with nogil:
+        while k + LANES <= x.shape[0]:
+            for lane in range(LANES):
+                total[lane] += fabs(x[k + lane])
+            k += LANES
+        for k in range(k, x.shape[0]):
+            total[0] += fabs(x[k])
+    return ((total[0] + total[1]) + (total[2] + total[3])) / x.shape[0]
+
+
+cdef double dot(const double[::1] u, const double[::1] v) noexcept:
+    """The inner product over the length of u."""
+    cdef double[LANES] total = [0, 0, 0, 0]
+    cdef Py_ssize_t lane, k = 0
+    with nogil:
+        while k + LANES <= u.shape[0]:
+            for lane in range(LANES):
+                total[lane] += u[k + lane] * v[k + lane]
+            k += LANES
+        for k in range(k, u.shape[0]):
+            total[0] += u[k] * v[k]
+    return (total[0] + total[1]) + (total[2] + total[3])

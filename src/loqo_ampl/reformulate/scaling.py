@@ -41,7 +41,7 @@ class Scaling:
 
 def powers_of_two(units: Vector) -> Vector:
     """The nearest units that scale without rounding."""
-    return np.exp2(np.round(np.log2(units)))
+    return np.exp2(np.rint(np.log2(units)))
 
 
 def given_units(model: Model, automatic: bool) -> tuple[Vector, Mask]:

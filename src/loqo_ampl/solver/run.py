@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from loqo_ampl.ipm.log import Log, StepReport
 from loqo_ampl.ipm.loop import iterate
@@ -17,6 +18,7 @@ from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.model import Model
 from loqo_ampl.reformulate.base import Point
 from loqo_ampl.result import Iteration, Status
+from loqo_ampl.solver.chain import Chain
 from loqo_ampl.solver.polishing import polished_answer, polished_start
 from loqo_ampl.solver.setup import Setup
 
@@ -37,18 +39,15 @@ class Run:
         return self.point_of(self.progress.answer(self.ending.status))
 
     def point_of(self, kept: Snapshot) -> Point:
-        n = self.position.program.n
-        return Point(kept.v[:n], kept.multipliers[n:], kept.multipliers[:n])
+        n, multipliers = self.position.program.n, kept.multipliers
+        return Point(kept.v[:n], multipliers[n:], multipliers[:n])
 
 
 def run(setup: Setup, model: Model, effort: Effort, log: Log, callback: Callback | None = None) -> Run:
     """Solves `model`: the last of the set-up's chain, or one that differs from it only in its numbers."""
     chain, options = setup.chain, setup.options
 
-    def watch(row: Iteration, x: Vector) -> None:
-        if callback is not None and callback(row, chain.restore_x(x)):
-            raise Halt(Status.INTERRUPTED)
-
+    watch = None if callback is None else partial(_watch, callback, chain)
     program = Program(model, chain.units, chain.convex, effort)
     position, progress = Position(program), Progress(program, options, log, watch)
     polished = None
@@ -71,6 +70,11 @@ def run(setup: Setup, model: Model, effort: Effort, log: Log, callback: Callback
     except MemoryError as error:
         ending = out_of_memory(error)
     return Run(ending, progress, position, polished)
+
+
+def _watch(callback: Callback, chain: Chain, row: Iteration, x: Vector) -> None:
+    if callback(row, chain.restore_x(x)):
+        raise Halt(Status.INTERRUPTED)
 
 
 def out_of_memory(error: MemoryError) -> Ending:

@@ -97,7 +97,8 @@ def _solve(model: Model, options: Options, log: Log, memory: Memory, callback: C
                 finished = run(setup, setup.chain.model, effort, log, callback)
                 setup.close()
                 result = result_of_run(model, setup.chain, finished, effort)
-            return replace(result, notes=result.notes + notes)
+            result.notes += notes
+            return result
     except Halt as halt:
         ending = halt.ending
     except EvaluationError as fault:  # after the start, one only shortens a step

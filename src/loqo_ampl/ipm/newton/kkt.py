@@ -204,7 +204,7 @@ def _negligible(point: Iterate, weight: float) -> tuple[float, float]:
 
     Residuals in them reach the duality gap through x and y, so more is allowed while that gap is wide.
     """
-    gap, (least, most) = float(point.slack.dot(point.slack_dual)), NEGLIGIBLE
+    gap, (least, most) = point.complementarity, NEGLIGIBLE
 
     def allowed(size: float, factor: Vector) -> float:
         return min(max(gap / (math.sqrt(factor.dot(factor)) or 1), least * size), most * size)

@@ -8,8 +8,7 @@ import numpy as np
 from loqo_ampl.ipm.iterate import Iterate, Step
 from loqo_ampl.ipm.newton.directions import CENTRING_POWER, predicted_centring
 from loqo_ampl.ipm.termination.progress import Progress
-from loqo_ampl.linalg.arrays import Vector
-from loqo_ampl.linalg.products import largest
+from loqo_ampl.linalg.products import largest, mean_magnitude
 
 # Far from a minimum, a tiny mu lets the slacks collapse, and each then blocks a step. So the products
 # slack * dual add up to at least this share of the gain that a step still promises: see `promised_mu`.
@@ -59,7 +58,7 @@ class Barrier:
         """Changes between the two phases, and lowers the monotone mu when its problem is solved."""
         if not len(point.slack):
             return
-        scale = max(1.0, _mean(np.abs(point.dual)) / LARGE_MULTIPLIER)
+        scale = max(1.0, mean_magnitude(point.dual) / LARGE_MULTIPLIER)
         violation, mean = largest(point.residual), point.mean_complementarity
         self._infeasibility = max(violation, largest(point.dual_residual) / scale)
         error = self._infeasibility + mean
@@ -97,7 +96,7 @@ class Barrier:
         accurate = progress.feasible and progress.current.dual <= progress.test.dual_tolerance
         if not accurate and self._infeasibility > SOLVED * self.mu:
             return False
-        scale = max(1.0, _mean(point.slack_dual) / LARGE_MULTIPLIER)
+        scale = max(1.0, mean_magnitude(point.slack_dual) / LARGE_MULTIPLIER)
         return largest(point.slack * point.slack_dual - self.mu) / scale <= SOLVED * self.mu
 
     def _lower(self, point: Iterate, progress: Progress, rate: float | None = None) -> bool:
@@ -134,11 +133,6 @@ class Barrier:
         self._floor *= factor
         self._errors.clear()
         self._seen.clear()
-
-
-def _mean(values: Vector) -> float:
-    """On a short vector, ndarray.mean takes three times as long."""
-    return float(np.add.reduce(values)) / len(values)
 
 
 def promised_mu(point: Iterate, step: Step, progress: Progress) -> float:

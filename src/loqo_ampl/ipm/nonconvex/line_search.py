@@ -77,7 +77,7 @@ class LineSearch:
             self._filter.clear()
         self._mu, self._penalty, self._fraction = mu, penalty, fraction
         self._value = self._barrier(point)
-        self._slope = float(point.gradient @ step.x) - mu * sum_of_ratios(step.slack, point.slack)
+        self._slope = float(point.gradient.dot(step.x)) - mu * sum_of_ratios(step.slack, point.slack)
         halvings = HALVINGS_IF_FEASIBLE if point.violation <= self._small and self._slope < 0 else HALVINGS
         length = min(1.0, fraction * step.largest_primal)
         if self.watchdog.watching:

@@ -127,7 +127,7 @@ def _lighten_barrier(position: Position) -> None:
     """On a fine grid the duals are tiny and many, and steps would be spent only on bringing mu down."""
     point = position.point
     size = abs(point.objective) + float(np.abs(point.gradient) @ sizes(point.x))
-    barrier, most = float(point.slack @ point.slack_dual), HEAVIEST_BARRIER * max(1.0, size)
+    barrier, most = point.complementarity, HEAVIEST_BARRIER * max(1.0, size)
     if barrier > most:
         point.slack_dual *= most / barrier
         position.program.update_dual_residual(point)

@@ -134,7 +134,7 @@ class Nonconvex(Strategy):
         except Breakdown:
             self._failures = MOST_FAILURES + 1
         # The right inertia this near to a solution, with so weak a barrier, rules out a saddle.
-        barrier = float(point.slack @ point.slack_dual) / (abs(point.objective) + program.weight)
+        barrier = point.complementarity / (abs(point.objective) + program.weight)
         self._curvature_checked = not kkt.shift and progress.current.near and barrier <= NEAR_GAP
 
     def _choose_penalty(self, progress: Progress) -> float:

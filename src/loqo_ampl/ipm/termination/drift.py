@@ -28,8 +28,7 @@ class Drift:
 
     def discount(self, point: Iterate, residuals: Residuals, now: Measures, feasible_seen: bool) -> Measures:
         """Takes in a point. If it seems feasible only because it is far out, its measures then deny that."""
-        program = self._program
-        size = max(1.0, largest(point.x * program.scale[: program.n]))
+        size = max(1.0, self._program.largest_x(point))
         self._path.append((size, residuals.doubt))
         nearly_feasible = now.primal <= max(self._tolerance, NEAR_PRIMAL)
         hidden = nearly_feasible and not feasible_seen and self._hidden(residuals, now)

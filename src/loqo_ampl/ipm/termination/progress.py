@@ -20,18 +20,28 @@ FLOOR_SHARE = 0.05  # of the mu at which the stopping test would just pass
 
 
 class Snapshot:
-    """A point kept for the answer. It is in the units of the program's given model."""
+    """A point kept for the answer. It is put in the units of the program's given model when it is read."""
 
     def __init__(self, size: int) -> None:
-        self.v, self.multipliers = np.zeros((2, size))
+        self._v, self._multipliers = np.zeros(size), np.zeros(size)
+        self._scale: Vector | float = 1.0
+        self._factor = 1.0
         self.measures = Measures()
         self.age = 0  # iterations since it was taken
 
     def take(self, point: Iterate, scale: Vector, factor: float, measures: Measures) -> None:
-        np.multiply(point.v, scale, out=self.v)
-        np.divide(point.multipliers, scale, out=self.multipliers)
-        self.multipliers *= factor
+        """`scale` must never change in place."""
+        self._v[:], self._multipliers[:] = point.v, point.multipliers
+        self._scale, self._factor = scale, factor
         self.measures, self.age = measures, 0
+
+    @property
+    def v(self) -> Vector:
+        return self._v * self._scale
+
+    @property
+    def multipliers(self) -> Vector:
+        return self._multipliers / self._scale * self._factor
 
 
 class Progress:

@@ -179,7 +179,7 @@ def size_curvature(const int[::1] rows, const int[::1] columns, const double[::1
 
 
 def largest_products(const double[::1] u, IterateViews point):
-    """The largest |u[j]| max(1, |x[j]|), and the largest |u[j] x[j]|."""
+    """Over the variables, the largest |u[j]| max(1, |x[j]|), and the largest |u[j] x[j]|."""
     cdef Py_ssize_t j
     cdef double coarse = 0, fine = 0
     with nogil:

@@ -34,7 +34,7 @@ class Blas:
     def __init__(self, address: int = 0, wide: bool = False, library: ctypes.CDLL | None = None) -> None:
         self.address, self.wide = address, wide
         self._lock, self._users, self._before = _thread.allocate_lock(), 0, 1
-        name = _thread_control(library)
+        name = None if library is None else _thread_control(library)
         self._controls = [getattr(library, name.format(verb)) for verb in ("get", "set")] if name else []
 
     def __enter__(self) -> None:
@@ -93,7 +93,7 @@ def from_capsule(capsule: object, library: ctypes.CDLL | None) -> Blas:
     return Blas(address, True, library) if sys.byteorder == "little" else Blas()
 
 
-def _thread_control(library: ctypes.CDLL | None) -> str | None:
+def _thread_control(library: ctypes.CDLL) -> str | None:
     return next((name for name in THREAD_CONTROLS if hasattr(library, name.format("set"))), None)
 
 
