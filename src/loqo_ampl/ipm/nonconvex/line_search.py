@@ -240,6 +240,8 @@ class LineSearch:
                 )
             except Breakdown:
                 return False
+            if step.x.dot(self._directions.step.x) < 0:  # what turns the step round is not of second order
+                return False
             taken = min(1.0, self._fraction * step.largest_primal)
             if not (taken > 0 and self._try(step, taken)):
                 return False
