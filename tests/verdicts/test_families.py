@@ -12,7 +12,7 @@ KINDS = (sizes, huge, infeasible, unbounded, convex, stationary)
 FAMILIES = {family.__name__: family for kind in KINDS for family in kind.FAMILIES}
 
 # Some members of these end without a verdict: as they are written, or only in other units.
-UNDECIDED = {"monopolist", "repeated_squares", "under_the_asymptote", "parallel_curves"}
+UNDECIDED = {"repeated_squares", "under_the_asymptote", "parallel_curves"}
 UNDECIDED_IN_UNITS = UNDECIDED | {
     "rare_mle",
     "most_growth",
@@ -20,8 +20,6 @@ UNDECIDED_IN_UNITS = UNDECIDED | {
     "parted_discs",
     "too_little_fence",
 }
-# In odd units these may be called optimal where two derivatives vanish: at the start, or far out on a tail.
-MISLED_IN_UNITS = {"box_in_a_sphere", "flat_summit", "logit_price"}
 
 # Seeds that each need one of the safeguards.
 HARD_MEMBERS = {
@@ -32,7 +30,7 @@ HARD_MEMBERS = {
     "a row whose terms are all below the tolerance": ("dimer", 8),
     "an objective below the tolerance": ("enzyme_fit", 7),
     "a solution far beyond the start": ("load_match", 7),
-    "a violation that buys the objective": ("monopolist", 2),
+    "a correction that turns the step round": ("monopolist", 2),
     "a row whose terms fade": ("logit_price", 3),
     "rounding in a huge LP": ("least_growth", 3),
     "a vanishing curvature at the start": ("log_sum_exp-plain", 10),
@@ -58,7 +56,7 @@ def test_as_written(name):
         check(member(FAMILIES[name], seed))
 
 
-@each(FAMILIES.keys() - UNDECIDED_IN_UNITS - MISLED_IN_UNITS)
+@each(FAMILIES.keys() - UNDECIDED_IN_UNITS)
 def test_a_change_of_units_changes_neither_the_verdict_nor_the_point(name):
     for seed in SEEDS:
         check(member(FAMILIES[name], seed, DECADES))

@@ -2,10 +2,12 @@
 
 from loqo_ampl.ipm.iterate import Step
 from loqo_ampl.ipm.program import Program
-from loqo_ampl.ipm.vectors import advance_primal
+from loqo_ampl.ipm.vectors import advance_primal, bend_inside
 from loqo_ampl.linalg.arrays import Vector
+from loqo_ampl.model import EvaluationError
 
 MOST_FRACTION = 1 - 1e-10  # of the way to the boundary, whatever `steplen` says
+LEAST_SLACK = 1e-14  # the share of its slack that a bent move leaves to each bound
 
 
 class Position:
@@ -25,6 +27,20 @@ class Position:
         if self.honors_bounds:  # only rounding can have left them
             self.program.conditions.keep_in_bounds(self.trial)
         self.program.evaluate(self.trial)
+
+    def try_inside(self, x: Vector, start: Vector | None = None) -> bool:
+        """Evaluates `trial` at x, bent back inside the bounds. Says whether the model is defined there.
+
+        The move that is bent begins at `start`, or else at the point.
+        """
+        model = self.program.model
+        start = self.point.x if start is None else start
+        bend_inside(start, x, model.lower, model.upper, LEAST_SLACK, self.trial.x)
+        try:
+            self.program.evaluate(self.trial)
+        except EvaluationError:
+            return False
+        return True
 
     def accept(self) -> None:
         """Makes the trial the current point."""

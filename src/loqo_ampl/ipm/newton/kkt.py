@@ -162,7 +162,7 @@ class KKTSystem:
         """The dx for the right-hand side (force, 0), roughly. It is valid until the next solve."""
         self._rhs[:] = 0
         self._rhs[: len(force)] = force
-        self._solve(ROUGH_ERROR, on_trust=False)
+        self._solve(USABLE_ERROR, on_trust=False)
         return self._solution[: len(force)]
 
     def _solve(self, tolerance: float, on_trust: bool) -> None:

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from loqo_ampl.ipm.nonconvex.probe import NEAREST, relative_size, try_inside
+from loqo_ampl.ipm.nonconvex.probe import NEAREST, relative_size
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.box import scattered
@@ -29,7 +29,7 @@ def survey(position: Position) -> tuple[Terrain, Vector]:
     for direction in _ways(position):
         least = here
         for k in range(DOUBLINGS):
-            if not try_inside(position, point.x + NEAREST * 2**k * direction):
+            if not position.try_inside(point.x + NEAREST * 2**k * direction):
                 break
             violation = float(np.linalg.norm(program.outside(position.trial.v)))
             if not violation <= least + CHANGE * here:

@@ -1,15 +1,18 @@
 """Walks outwards along a direction, from a point at which the derivatives have nothing more to say."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.kkt import USABLE_ERROR, Breakdown
+from loqo_ampl.ipm.nonconvex.projection import project
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.termination.runaway import HOLDS
-from loqo_ampl.ipm.vectors import bend_inside, confine
+from loqo_ampl.ipm.vectors import confine
 from loqo_ampl.linalg.arrays import Vector
 from loqo_ampl.linalg.products import largest
 from loqo_ampl.model import EvaluationError
@@ -19,7 +22,6 @@ FARTHEST_TO_BOUND = 64.0  # which try_inside turns into a fall of the slack by m
 STRIDE = 4.0  # each move is this many times the last
 MOST_STRIDES = 48  # past the farthest, the walk goes on only while it descends
 BISECTIONS = 30  # of the stride in which a plateau ends
-LEAST_SLACK = 1e-14  # the share of its slack that a move leaves to each bound
 LANDINGS = 8  # the nearest so many points that seem lower are brought to the constraints, and the farthest
 CORRECTIONS = 4  # chord steps that bring a point back to the constraints
 CLEAR_FALL = 10.0  # times the objective's resolution
@@ -35,17 +37,6 @@ def relative_size(direction: Vector, x: Vector) -> float:
     return largest(direction / sizes(x))
 
 
-def try_inside(position: Position, x: Vector) -> bool:
-    """Evaluates the trial at x, bent back inside the bounds. Says whether the model is defined there."""
-    model = position.program.model
-    bend_inside(position.point.x, x, model.lower, model.upper, LEAST_SLACK, position.trial.x)
-    try:
-        position.program.evaluate(position.trial)
-    except EvaluationError:
-        return False
-    return True
-
-
 class Probe:
     """Looks for a feasible point that is clearly lower, with no hill on the way to it."""
 
@@ -55,6 +46,9 @@ class Probe:
         self._position, self._directions, self._resolution = position, directions, resolution
         self._program, self._point, self._trial = position.program, position.point, position.trial
         self._tolerance = tolerance
+        # Of the points within the size of x that the walks have met: one that is nearly the lowest.
+        self._low_x: Vector | None = None
+        self._low_change = -resolution
 
     def descend(self, direction: Vector) -> bool:
         """Moves to such a point along the direction, the farther the better. Says whether it found one."""
@@ -70,6 +64,20 @@ class Probe:
         del falling[LANDINGS:-1]
         return any(self._land(length * direction) and self._accept_if_lower() for length in reversed(falling))
 
+    def land_afresh(self) -> bool:
+        """The same, from the low point of the walks so far. This comes last, since it replaces the factor.
+
+        On a tail, such as that of exp(-x), the last factor knows no slope, and so its landings fail.
+        """
+        if self._low_x is None:
+            return False
+        with suppress(Breakdown, EvaluationError):
+            for _ in project(self._position, self._directions, self._low_x):
+                self._trial.slack[:] = self._point.slack
+                if self._violation(self._trial.v) <= self._tolerance and self._accept_if_lower():
+                    return True
+        return False
+
     def rises(self, direction: Vector) -> bool:
         """Whether a short move either way raises the Lagrangian by more than a barrier can."""
         length = NEAREST / relative_size(direction, self._point.x)
@@ -78,15 +86,17 @@ class Probe:
 
     def _downhill(self, direction: Vector, size: float) -> Iterator[float]:
         """The lengths at which the Lagrangian, which allows for the constraints' bends, is clearly lower."""
-        last, lowest = self._gentle_length(direction, size), 0.0
+        change_at = cache(lambda length: self._change(length * direction))  # a plateau is walked twice
+        last, lowest = self._gentle_length(change_at, size), 0.0
         length = STRIDE * last or min(1.0, TINIEST / size)
         model, j = self._program.model, np.abs(direction).argmax()
         bound = model.lower[j] if direction[j] < 0 else model.upper[j]
         farthest = FARTHEST if math.isinf(bound) else FARTHEST_TO_BOUND
         clear = -CLEAR_FALL * self._resolution
+        hill = self._resolution + self._point.complementarity  # the duals of idle limits make a smaller rise
         for _ in range(MOST_STRIDES):
-            change = self._change(length * direction)
-            if not change <= lowest + self._resolution:
+            change = change_at(length)
+            if not change <= lowest + hill:
                 if lowest >= clear and last >= NEAREST / size and not change <= -clear:
                     yield from self._dip(direction, last, length)
                 return
@@ -97,14 +107,14 @@ class Probe:
             lowest = min(lowest, change)
             last, length = length, max(STRIDE * length, TINIEST / size)
 
-    def _gentle_length(self, direction: Vector, size: float) -> float:
+    def _gentle_length(self, change_at: Callable[[float], float], size: float) -> float:
         """A length up to which the Lagrangian changes, but by less than matters. Else 0.
 
         The walk may begin there. On a plateau it may not, since a narrow valley could lie very near.
         """
         move = NEAREST
         while move <= FARTHEST:
-            change = abs(self._change(move / size * direction))
+            change = abs(change_at(move / size))
             if not change <= FAINT * self._resolution:
                 return move / size if change <= self._resolution else 0.0
             move *= STRIDE
@@ -126,19 +136,23 @@ class Probe:
                 level = middle
 
     def _change(self, move: Vector) -> float:
-        """In the Lagrangian. It is infinite where the model is undefined."""
+        """In the Lagrangian. It is infinite where the model is undefined. A new low point is noted."""
         point, trial = self._point, self._trial
-        if not try_inside(self._position, point.x + move):
+        if not self._position.try_inside(point.x + move):
             return math.inf
-        return trial.objective - point.objective - float(point.multipliers @ (trial.v - point.v))
+        change = trial.objective - point.objective - float(point.multipliers @ (trial.v - point.v))
+        if change < CLEAR_FALL * self._low_change and relative_size(trial.x - point.x, point.x) <= 1:
+            self._low_x, self._low_change = trial.x.copy(), change
+        return change
 
     def _land(self, move: Vector) -> bool:
         """Sets the trial to a point near the end of the move, on the constraints. False if none is found."""
         program, point, trial = self._program, self._point, self._trial
         kkt, step = self._directions.kkt, self._directions.candidate
-        x, allowed, previous = point.x + move, self._violation(point.v), math.inf
+        start, x = point.x, point.x + move
+        allowed, previous = self._violation(point.v), math.inf
         for _ in range(CORRECTIONS + 1):
-            if not try_inside(self._position, x):
+            if not self._position.try_inside(x, start):
                 return False
             trial.slack[:] = point.slack
             violation = self._violation(trial.v)
@@ -151,7 +165,7 @@ class Probe:
                 kkt.solve(point, point.slack * point.slack_dual, trial.residual, step, USABLE_ERROR)
             except Breakdown:
                 return False
-            x, previous = trial.x + step.x, violation
+            start, x, previous = trial.x, trial.x + step.x, violation
             allowed = max(allowed, self._tolerance)  # a gain that came from the violation is now gone
         return False
 

@@ -13,7 +13,7 @@ from loqo_ampl.ipm.iterate import Iterate
 from loqo_ampl.ipm.newton.directions import Directions
 from loqo_ampl.ipm.newton.inertia import InertiaControl
 from loqo_ampl.ipm.newton.kkt import Breakdown, KKTSystem
-from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe, sizes, try_inside
+from loqo_ampl.ipm.nonconvex.probe import NEAREST, Probe, sizes
 from loqo_ampl.ipm.position import Position
 from loqo_ampl.ipm.program import Program
 from loqo_ampl.ipm.termination.progress import Progress
@@ -40,11 +40,18 @@ def leave_if_no_minimum(
 
     `factored` says that the last factor is from a point close by, and had the right inertia unshifted.
     """
-    program, point, kkt = position.program, position.point, directions.kkt
+    program, kkt = position.program, directions.kkt
     # The point's own objective is known no better than to what its violations may have bought.
     doubt = DOUBT_MARGIN * abs(progress.test.residuals.violations)
     resolution = program.weight * max(progress.test.resolution(progress.current.objective), doubt)
     probe = Probe(position, directions, resolution, progress.test.primal_tolerance)
+    return _follow_doubts(position, kkt, probe, resolution, factored) or probe.land_afresh()
+
+
+def _follow_doubts(
+    position: Position, kkt: KKTSystem, probe: Probe, resolution: float, factored: bool
+) -> bool:
+    program, point = position.program, position.point
     if factored:
         with suppress(Breakdown):
             return _leave_slope(position, kkt, probe, resolution)
@@ -75,7 +82,7 @@ def _lasting_slopes(position: Position) -> Vector:
     """
     program, point, trial = position.program, position.point, position.trial
     slopes = point.dual_residual
-    if try_inside(position, point.x - NEAREST * np.sign(slopes) * sizes(point.x)):
+    if position.try_inside(point.x - NEAREST * np.sign(slopes) * sizes(point.x)):
         with suppress(EvaluationError):
             program.differentiate(trial)
             trial.dual[:] = point.dual
@@ -155,10 +162,12 @@ def _flat_directions(kkt: KKTSystem, probe: Probe, n: int) -> Iterator[Vector]:
 
 
 def _flat_direction(kkt: KKTSystem, probe: Probe, start: Vector, flatness: float) -> Vector | None:
-    x, curvature = start, np.inf
-    for x, curvature in _inverse_iteration(kkt, start, FLAT_ITERATIONS):
-        if curvature <= flatness:
-            return x
+    iterates = list(_inverse_iteration(kkt, start, FLAT_ITERATIONS))
+    if not iterates:
+        return None
+    x, curvature = iterates[-1]  # the first may be flat too, but its trace of a stiff direction hides x^4
+    if curvature <= flatness:
+        return x
     # The barrier of a limit at distance d has the curvature mu / d^2, which is not the model's.
     may_be_barrier = curvature <= kkt.mu / NEAREST**2
     return x if may_be_barrier and not probe.rises(x) else None
