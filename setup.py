@@ -2,7 +2,7 @@
 
 Most of the C that Cython writes is glue for Python, and compiling it is most of the build. So the kernels
 share one copy of the common glue, the directives leave out what no kernel uses, and the rest of the glue is
-never inlined and only lightly optimized. The kernels keep -O3: at -O2 they took up to a tenth longer.
+neither inlined nor optimized. The kernels keep -O3: at -O2 they took up to a tenth longer.
 """
 
 import gc
@@ -37,7 +37,7 @@ GLUE_NAME = rb"__Pyx_\w+|__pyx_(?:pw|pymod|tp|getprop|setprop)_\w+|__pyx_pf_\w+_
 OTHER_GLUE = re.compile(rb"\nstatic (?!CYTHON_INLINE|GLUE)(?=[\w\s*]*\b(?:%s)\()" % GLUE_NAME)
 DEFINE_GLUE = b"""\
 #if defined(__GNUC__) && !defined(__clang__)
-#define GLUE __attribute__((noinline, unused, optimize("O1")))
+#define GLUE __attribute__((noinline, unused, optimize("O0")))
 #else
 #define GLUE __attribute__((noinline, unused))
 #endif
@@ -58,7 +58,10 @@ def kernel(source: Path) -> Extension:
 
 
 def mark_glue(source: Path) -> None:
-    """Optimizing the glue fully is nearly half of the compiler's work. At -O0 a small solve is 6% slower."""
+    """No hot loop calls the glue, and optimizing it is nearly half of the compiler's work.
+
+    At -O1 a tiny solve would take 6% less, and the build a fifth more.
+    """
     text = source.read_bytes()
     if DEFINE_GLUE not in text:  # else the file keeps its date, and is not compiled again
         text = OTHER_GLUE.sub(b"\nstatic GLUE ", INLINE_GLUE.sub(b"static GLUE", text))
